@@ -93,6 +93,7 @@ def _start_process(threads: int) -> None:
     """Keep to a share of the cores, and end with the parent."""
     os.environ["TF_NUM_INTRAOP_THREADS"] = os.environ["TF_NUM_INTEROP_THREADS"] = str(threads)
     threadpool_limits(threads)
+    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks with a warning
 
     def watch(parent: Any) -> None:
         parent.join()

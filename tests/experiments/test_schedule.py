@@ -37,6 +37,12 @@ def test_a_failed_run_loses_no_other_and_finished_runs_are_skipped(tmp_path):
     )
 
 
+def test_the_command_stores_a_run_and_ends_without_a_warning(tmp_path):
+    result = run("reproduce", "table1", "--profile", "smoke", "--match", "*3x6*lambda1_seed1", "--out", tmp_path)
+    assert result.returncode == 0 and "Warning" not in result.stderr
+    assert list(store.table(tmp_path).index) == ["synthetic-3x6_paper_smoke_lambda1_seed1"]
+
+
 def test_a_cluster_finishes_when_a_worker_is_killed_mid_run(tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path / "workers"}
