@@ -105,6 +105,11 @@ table(
     "The baselines and the [fast method](09-fast.ipynb) are stored runs too. Our baselines are not the cited "
     "authors' programs.",
 )
+full = book.runs(DAX[0], profile="paper")
+say(
+    "We also stored one run at the `paper` profile, with all 16,384 collocation points. For 7 August at λ = 1 it "
+    f"reprices at {spread(full['reprice_rmse_pde'])} by the PDE and {spread(full['reprice_rmse_mc'])} by Monte Carlo."
+)
 
 # %% [markdown]
 # ## Why the error stops near 2

@@ -83,10 +83,12 @@ table(
     ["Method", "Processor seconds for DAX 7 August"],
     [
         ["Fast method, with its check", f"{book.runs(DAX[0], 'fast')['cpu_seconds'].mean():.0f}"],
-        ["Algorithm 1, `laptop` profile", f"{book.runs(DAX[0], lambda_dup=1)['cpu_seconds'].mean():.0f}"],
+        ["Algorithm 1, `laptop` profile", f"{book.runs(DAX[0], lambda_dup=1)['cpu_seconds'].mean():,.0f}"],
+        ["Algorithm 1, `paper` profile", f"{book.runs(DAX[0], profile='paper')['cpu_seconds'].mean():,.0f}"],
     ],
-    f"Stored runs, on one thread. At the `paper` profile a step takes {1000 * speed['paper_step']:.0f} ms on "
-    f"{speed['hardware']['cores']} cores, which makes {30_000 * speed['paper_step'] / 60:.0f} minutes a run. "
+    "Stored runs, the first two on one thread and the last on two. In the [benchmarks](benchmarks.ipynb) a step at "
+    f"the `paper` profile takes {1000 * speed['paper_step']:.0f} ms on {speed['hardware']['cores']} cores, which makes "
+    f"{30_000 * speed['paper_step'] / 60:.0f} minutes a run. "
     "The paper reports under 10 ms a step on an RTX 3090.",
 )
 

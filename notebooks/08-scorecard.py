@@ -14,7 +14,7 @@
 # The rule is fixed, and the verdicts are computed. Take our mean over the stored seeds. It is *better* below 0.8 of
 # the published figure, *worse* above 1.25 of it, and *reproduced* in between. The published figure is first given
 # the benefit of its rounding, 0.005 either way. We use the last iterate of every seed, and choose nothing by its
-# error.
+# error. [Runs and versions](status.ipynb) lists each seed.
 
 # %% tags=["parameters", "hide-cell"]
 profile = "laptop"
@@ -135,14 +135,12 @@ history = book.stored_surface(Run(SPX)).history
 late = np.sqrt(history["fit"][history["step"] > 0.9 * history["step"].max()])
 first = book.runs(method=None, seed=0, profile="laptop").query("dataset in @markets")
 one_way = first.groupby(first["method"].where(first["lambda_dup"] == 0, "tied"))[REPRICE].mean()
-size = (
-    f"One run of DAX 7 August at the full size reprices at {spread(full[REPRICE])}, against {spread(dax[REPRICE])}."
-    if len(full)
-    else "The run at the full size that would measure this has not been made."
-)
+target = published.FIGURES[DAX[0], REPRICE, 1]
 say(
     f"""
-1. **Fewer collocation points.** The `laptop` profile draws 512 at each step where the paper draws 16,384. {size}
+1. **Fewer collocation points.** The `laptop` profile draws 512 at each step where the paper draws 16,384. On DAX
+   7 August it reprices at {spread(dax[REPRICE])}. At the full size we get {spread(full[REPRICE])}, and the published
+   figure is *{target:.2f}*. That is one seed on one day, so it suggests the cause of our gap and does not prove it.
 2. **The last iterate is noisy.** Over the last tenth of our first SPX run, the root of $L_{{\\rm fit}}$ varies by a
    factor of {late.max() / late.min():.1f}. A single seed can land on either side of a verdict.
 3. **The repricer.** We solve the PDE. The authors' scripts simulate 10,000 paths. Even with our antithetic pairs and

@@ -50,7 +50,7 @@ table(
         for name in (*DAX, SPX, *SYNTHETIC)
     ],
     "The error, in units of price, when options are priced afresh under the calibrated volatility. Ours are stored "
-    "runs: the mean over seeds, ± half their range where there are several. We ran the paper's method at the "
+    "runs: the mean over seeds, ± half their range. We ran the paper's method at the "
     "`laptop` profile, with a thirty-second of its collocation points.",
 )
 

@@ -7,7 +7,7 @@
 # ---
 
 # %% [markdown]
-# # Versions and run times
+# # Runs and versions
 
 # %% tags=["parameters", "hide-cell"]
 profile = "laptop"
@@ -19,7 +19,7 @@ output = "lvbook-runs"
 # %% tags=["hide-cell"]
 import json
 
-from lvbook.chapter import Chapter, checkout, say, table
+from lvbook.chapter import LABELS, Chapter, checkout, say, table
 from lvbook.experiments import grid, store
 from lvbook.experiments.execute import hardware, versions
 
@@ -38,7 +38,25 @@ table(
     rows,
     f"Computed with TensorFlow {', '.join(records['versions.tensorflow'].unique())} on "
     f"{', '.join(records['hardware.processor'].unique())}. "
-    "`lvbook reproduce --out data/runs` computes any that are missing.",
+    "Remove a run's folder, and `lvbook reproduce --out data/runs` computes it again.",
+)
+
+# %% [markdown]
+# ## Every seed
+#
+# The chapters give means. These are the reprice errors behind them, by the PDE.
+
+# %% tags=["hide-input"]
+settings = {}
+for name in ("table1", "table2", "table3", "fast"):
+    for run in grid.EXPERIMENTS[name]:
+        data = ", ".join(filter(None, [LABELS[run.dataset], run.variant]))
+        key = LABELS[run.method], data, f"{run.lambda_dup:g}"
+        settings.setdefault(key, []).append(f"{records['reprice_rmse_pde'].get(run.name, float('nan')):.3f}")
+table(
+    ["Method", "Data", "λ", *(f"Seed {number}" for number in grid.SEEDS)],
+    [[*key, *errors] for key, errors in settings.items()],
+    "Algorithm 1 is at the `laptop` profile. Each run's `metrics.json` has its other errors.",
 )
 
 # %% [markdown]
