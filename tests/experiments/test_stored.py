@@ -20,7 +20,7 @@ def cases(runs):
     ]
 
 
-@pytest.mark.parametrize("run", cases(run for run in grid.select() if run.seed == 0 and store.finished(RUNS, run)))
+@pytest.mark.parametrize("run", cases(run for run in grid.select() if run.seed == 0))
 def test_a_stored_surface_still_scores_as_recorded(run):
     record, task = store.record(RUNS / run.name), Task.of(run)
     assert record["data_checksum"] == task.train.checksum()
@@ -42,6 +42,6 @@ def test_a_short_run_repeats_the_stored_losses(run, short, unchecked):
     assert recorded.items() <= surface.metrics["settings"].items(), STALE
 
 
-def test_the_store_holds_declared_runs_only_and_stays_small():
-    assert set(store.table(RUNS).index) <= {run.name for run in grid.select()}
+def test_the_store_holds_exactly_the_declared_runs_and_stays_small():
+    assert set(store.table(RUNS).index) == {run.name for run in grid.select()}
     assert sum(path.stat().st_size for path in RUNS.glob("[!.]*/*")) < 15e6
