@@ -117,16 +117,20 @@ def ours(name, measure, weight):
     return runs.loc[(runs["dataset"] == name) & (runs["lambda_dup"] == weight), measure]
 
 
-rows = []
-for name in grid.SYNTHETIC:
-    for measure in measures:
-        cells = [spread(ours(name, measure, weight), 3 if measure == "vol_rmse" else 2) for weight in grid.LAMBDAS]
-        rows.append([LABELS[name].removeprefix("Synthetic "), f"{LABELS[measure]}, ours", *cells])
-        rows.append(["", "*published*", *(f"*{published.FIGURES[name, measure, w]:.2f}*" for w in grid.LAMBDAS)])
+def cell(name, measure, weight):
+    mean = spread(ours(name, measure, weight), 3 if measure == "vol_rmse" else 2)
+    return f"{mean} (*{published.FIGURES[name, measure, weight]:.2f}*)"
+
+
 table(
-    ["Quotes", "RMSE", *(f"λ = {weight:g}" for weight in grid.LAMBDAS)],
-    rows,
-    f"**Counterpart of the paper's Table 1.** {origin} We reprice with the PDE, and the paper by Monte Carlo.",
+    ["Quotes", "λ", *(f"{LABELS[measure]} RMSE" for measure in measures)],
+    [
+        [LABELS[name].removeprefix("Synthetic "), f"{weight:g}", *(cell(name, measure, weight) for measure in measures)]
+        for name in grid.SYNTHETIC
+        for weight in grid.LAMBDAS
+    ],
+    f"**Counterpart of the paper's Table 1**, with the *published* figures in brackets. {origin} "
+    "We reprice with the PDE, and the paper by Monte Carlo.",
 )
 
 figure, panels = plt.subplots(1, 3, figsize=(9, 3))

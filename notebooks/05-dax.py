@@ -108,7 +108,9 @@ table(
 full = book.runs(DAX[0], profile="paper")
 say(
     "We also stored one run at the `paper` profile, with all 16,384 collocation points. For 7 August at λ = 1 it "
-    f"reprices at {spread(full['reprice_rmse_pde'])} by the PDE and {spread(full['reprice_rmse_mc'])} by Monte Carlo."
+    f"reprices at {spread(full['reprice_rmse_pde'])} by the PDE and {spread(full['reprice_rmse_mc'])} by Monte Carlo. "
+    f"Its two networks still disagree by {spread(full['gap_rmse'])} RMS, and it "
+    f"{'passes' if full['check.passed'].all() else 'fails'} our [independent check](../manual/surfaces.md)."
 )
 
 # %% [markdown]
