@@ -54,8 +54,10 @@ book = Chapter(profile, seed, lambda_dup, retrain, output)
 # which cancels:
 #
 # $$
-# (1 + 2Tu_T)\,\exp(u - e) = g\,\exp(e - u), \qquad
+# \begin{gathered}
+# (1 + 2Tu_T)\,\exp(u - e) = g\,\exp(e - u), \\
 # g = (1 - yu_y)^2 - \tfrac14 w^2u_y^2 + w\,(u_{yy} + u_y^2).
+# \end{gathered}
 # $$
 
 # %%
@@ -152,8 +154,8 @@ assert sound.metrics["passed"] and leaky.metrics["gap_rmse"] > 10 * sound.metric
 #
 # ## Against the other methods
 #
-# Each baseline is a short module behind `method=`. Each had one option chosen by the reprice error on a quarter of
-# the training quotes, held out, and was then fitted to all of them.
+# Each baseline is a short module behind `method=`. Each but the price network had one option chosen by the reprice
+# error on a quarter of the training quotes, held out, and was then fitted to all of them.
 #
 # | Baseline | What it is | How it differs from the version that the paper cites |
 # |---|---|---|
@@ -172,17 +174,20 @@ def runs(name, method):
     return book.runs(name, method, **({"lambda_dup": 1} if method == "paper" else {}))
 
 
-def failures(method):
-    counted = runs(None, method).reindex(columns=["check.formula_failures", "check.formula_points"]).sum()
-    return f"{counted.iloc[0] / counted.iloc[1]:.1%}" if counted.iloc[1] else ""
-
-
 table(
-    ["Reprice RMSE", *(LABELS[name].removeprefix("Synthetic ") for name in names), "Formula fails"],
-    [[LABELS[m], *(spread(runs(name, m)["reprice_rmse_pde"]) for name in names), failures(m)] for m in methods],
+    ["Reprice RMSE", *(LABELS[name].removeprefix("Synthetic ") for name in names)],
+    [[LABELS[m], *(spread(runs(name, m)["reprice_rmse_pde"]) for name in names)] for m in methods],
     "Stored runs, with Algorithm 1 at the `laptop` profile and λ = 1. Synthetic errors are against the truth, SPX "
-    "on the test set, and DAX on the fitted quotes. The last column is the share of grid points in the quoted "
-    "region at which σ is not real or is outside 1% to 500%. There it is interpolated from its neighbours.",
+    "on the test set, and DAX on the fitted quotes.",
+)
+counts = {
+    LABELS[m]: runs(None, m).reindex(columns=["check.formula_failures", "check.formula_points"]).sum() for m in methods
+}
+table(
+    ["Method", "Points tried", "Dupire's formula fails"],
+    [[label, f"{n:,.0f}", f"{bad:,.0f} ({bad / n:.1%})"] for label, (bad, n) in counts.items() if n],
+    "Grid points in the quoted region, over all stored runs. The formula fails where σ is not real or is outside 1% "
+    "to 500%. There σ is interpolated from its neighbours.",
 )
 figure, panels = plt.subplots(1, 3, figsize=(9.5, 3.6))
 for axes, name in zip(panels, (SYNTHETIC[0], DAX[0], SPX), strict=True):
