@@ -5,6 +5,7 @@ import platform
 import subprocess
 import time
 import warnings
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from importlib import metadata
 from pathlib import Path
@@ -18,7 +19,7 @@ from lvbook.arrays import rms
 from lvbook.calibration import calibrate
 from lvbook.errors import CalibrationWarning, TrainingError
 from lvbook.experiments import truth
-from lvbook.experiments.grid import SPX, SYNTHETIC, TUNING, Run
+from lvbook.experiments.grid import SPX, SYNTHETIC, TUNING, VARIANT_TUNING, Run
 from lvbook.files import PathLike, to_json
 from lvbook.market.datasets import dataset
 from lvbook.market.quotes import Quotes
@@ -61,15 +62,17 @@ def score(surface: Surface, task: Task) -> dict[str, Any]:
     }
 
 
-def tune(method: str, quotes: Quotes) -> dict[str, Any]:
-    """The value of a baseline's option that best reprices training quotes which it was not fitted to."""
-    option, values = TUNING[method]
+def tune(method: str, quotes: Quotes, trials: Mapping[Any, dict[str, Any]] | None = None) -> dict[str, Any]:
+    """The value of a baseline's option that best reprices training quotes which it was not fitted to.
+
+    `trials` holds any further arguments to `calibrate`, for each value.
+    """
+    option, values = (TUNING | VARIANT_TUNING)[method]
     held, errors = np.arange(len(quotes)) % HELD_OUT == 1, []
     for value in values:
         try:
-            table = metrics.reprice(
-                calibrate(quotes.select(~held), method, **{option: value}), quotes.select(held), "pde"
-            )
+            surface = calibrate(quotes.select(~held), method, **(trials or {}).get(value, {}) | {option: value})
+            table = metrics.reprice(surface, quotes.select(held), "pde")
             errors.append(rms(table["repriced"] - table["price"]))
         except TrainingError:
             errors.append(np.inf)
@@ -83,7 +86,8 @@ def execute(task: Task, work: PathLike) -> dict[str, bytes]:
         options["checkpoint"] = Path(work) / run.checkpoint
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CalibrationWarning)  # the verdict is in the record
-        tuning = tune(run.method, task.train) if run.method in TUNING else None
+        trials = {value: options | {"checkpoint": Path(work) / name} for value, name in run.trials.items()}
+        tuning = tune(run.method, task.train, trials) if run.tuned else None
         if tuning:
             options[tuning["option"]] = tuning["chosen"]
         cpu = time.process_time()

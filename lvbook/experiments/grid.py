@@ -13,13 +13,14 @@ SYNTHETIC = ("synthetic-3x6", "synthetic-10x20")
 DAX = ("dax-2001-08-07", "dax-2001-08-08", "dax-2001-08-09")
 SPX = "spx-2019-train"
 LAMBDAS = (0.0, 0.5, 1.0, 1.5, 2.0)
-# A variant changes a run's options or, if it has none here, its data.
+# A variant changes a run's options or, if it has none here, its data or its tuning.
 VARIANTS: dict[str, dict[str, Any]] = {
     "": {},
     "printed": {"ansatz": "printed"},
     "quoted": {"domain": "quoted"},
     "dividends": {},
     "exact": {},
+    "tuned": {},
 }
 # Each baseline's one option that matters, and the values among which held-out training quotes choose.
 TUNING: dict[str, tuple[str, tuple[Any, ...]]] = {
@@ -29,6 +30,8 @@ TUNING: dict[str, tuple[str, tuple[Any, ...]]] = {
     "gp": ("noise", (1.0, 10.0, 100.0, 1000.0, 10_000.0)),
     "vol-network": ("tolerance", (0.003, 0.03)),
 }
+# The same for a baseline whose plain run must stay the paper's method at λ = 0. It is tuned as the variant "tuned".
+VARIANT_TUNING: dict[str, tuple[str, tuple[Any, ...]]] = {"price-network": ("lambda_arb", (0.1, 1.0, 10.0, 100.0))}
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,17 @@ class Run:
         return f"{replace(self, method='paper').name}.npz"
 
     @property
+    def tuned(self) -> bool:
+        """Whether held-out training quotes choose one of its options."""
+        return self.method in (VARIANT_TUNING if self.variant == "tuned" else TUNING)
+
+    @property
+    def trials(self) -> dict[Any, str]:
+        """The checkpoint of each value that its tuning tries, for a method that keeps any."""
+        values = VARIANT_TUNING[self.method][1] if self.tuned and self.method in VARIANT_TUNING else ()
+        return {value: f"{self.name}_trial{value:g}.npz" for value in values}
+
+    @property
     def options(self) -> dict[str, Any]:
         """Its arguments to `calibrate`."""
         given = {"profile": self.profile if self.profile in PROFILES else None, "lambda_dup": self.lambda_dup}
@@ -64,7 +78,7 @@ class Run:
     def cost(self) -> float:
         """Its rough time in seconds on one core, by which progress is weighed."""
         size = PROFILES.get(self.profile, {"iterations": 0, "collocation": 0})
-        return 20 + size["iterations"] * (size["collocation"] + 300) * 1.4e-5
+        return 20 + size["iterations"] * (size["collocation"] + 300) * 1.4e-5 * (1 + len(self.trials))
 
 
 def _paper(datasets: Iterable[str], lambdas: Iterable[float]) -> list[Run]:
@@ -85,7 +99,7 @@ EXPERIMENTS = {
     "fast": [Run(name, "fast", "default", 1.0, seed, variant) for name, variant in _FAST for seed in SEEDS],
     "baselines": [
         *(Run(name, method, "default", 0.0 if "network" in method else None) for method in TUNING for name in _ALL),
-        *(Run(name, "price-network", lambda_dup=0.0) for name in _ALL),
+        *(Run(name, "price-network", lambda_dup=0.0, variant=variant) for variant in ("", "tuned") for name in _ALL),
     ],
 }
 

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -81,12 +81,11 @@ def _share(run: Run, out: PathLike) -> float:
     """How much of a run is done, as far as its files show."""
     if store.finished(out, run):
         return 1.0
-    try:
-        return (
-            0.95 * Checkpoint.load(Path(out) / store.WORK / run.checkpoint).step / PROFILES[run.profile]["iterations"]
-        )
-    except (InputError, KeyError):
-        return 0.0
+    share, names = 0.0, [*run.trials.values(), run.checkpoint]
+    for name in names:
+        with suppress(InputError, KeyError):
+            share += Checkpoint.load(Path(out) / store.WORK / name).step / PROFILES[run.profile]["iterations"]
+    return 0.95 * share / len(names)
 
 
 def _start_process(threads: int) -> None:
@@ -135,7 +134,8 @@ def _on_worker(task: Task) -> dict[str, bytes]:
 
     work = Path(get_worker().local_directory) / "lvbook" / task.run.name
     files = execute(task, work)
-    (work / task.run.checkpoint).unlink(missing_ok=True)
+    for name in (*task.run.trials.values(), task.run.checkpoint):
+        (work / name).unlink(missing_ok=True)
     return files
 
 
