@@ -154,8 +154,8 @@ assert sound.metrics["passed"] and leaky.metrics["gap_rmse"] > 10 * sound.metric
 #
 # ## Against the other methods
 #
-# Each baseline is a short module behind `method=`. Each but the price network had one option chosen by the reprice
-# error on a quarter of the training quotes, held out, and was then fitted to all of them.
+# Each baseline is a short module behind `method=`. Each had one option chosen by the reprice error on a quarter of
+# the training quotes, held out, and was then fitted to all of them.
 #
 # | Baseline | What it is | How it differs from the version that the paper cites |
 # |---|---|---|
@@ -163,7 +163,7 @@ assert sound.metrics["passed"] and leaky.metrics["gap_rmse"] > 10 * sound.metric
 # | `tikhonov` | σ on a coarse grid, fitted through the PDE | Finite differences in place of a trinomial tree |
 # | `andreasen-huge` | QuantLib's one-step interpolation | Not in the paper. Its σ suits its own coarse steps |
 # | `gp` | A Matérn process on prices, then Dupire's formula | No shape constraints. Black's formula is its mean |
-# | `price-network` | Algorithm 1 at λ = 0, then the formula | Another network, no bounds on σ, and not tuned |
+# | `price-network` | Algorithm 1 at λ = 0, then the formula | Another network, and no bounds on σ |
 # | `vol-network` | The fast method at λ = 0, then the formula | Our network and clock, with no penalty on σ |
 
 # %% tags=["hide-input"]
@@ -171,7 +171,7 @@ names, methods = (*SYNTHETIC, *DAX, SPX), ("fast", "paper", "price-network", *TU
 
 
 def runs(name, method):
-    return book.runs(name, method, **({"lambda_dup": 1} if method == "paper" else {}))
+    return book.runs(name, lambda_dup=1) if method == "paper" else book.tuned(name, method)
 
 
 table(
