@@ -166,10 +166,6 @@ class Chapter:
             rows = rows if value is None else rows[rows[name] == value]
         return rows
 
-    def tuned(self, dataset: str | None, method: str) -> pd.DataFrame:
-        """The stored records by which a method is compared with others: the tuned ones, if it has both kinds."""
-        return self.runs(dataset, method, "tuned" if method in grid.VARIANT_TUNING else "")
-
     def experiment(self, name: str) -> tuple[pd.DataFrame, str]:
         """The records behind one of the paper's tables, and a sentence on their origin."""
         if not self.retrain:

@@ -96,7 +96,10 @@ for weight in (1, 0):
     rows.append(row("… by Monte Carlo", runs[runs["lambda_dup"] == weight], "reprice_rmse_mc"))
     rows.append(printed(f"λ = {weight}", [published.FIGURES[day, "reprice_rmse_pde", weight] for day in DAX]))
 for method, values in published.DAX_BASELINES.items():
-    rows += [row(LABELS[method], book.tuned(None, method)), printed(LABELS[method], values)]
+    rows.append(row(LABELS[method], book.runs(method=method)))
+    if len(tuned := book.runs(method=method, variant="tuned")):
+        rows.append(row("… tuned", tuned))
+    rows.append(printed(LABELS[method], values))
 rows.append(row(LABELS["fast"], book.runs(method="fast")))
 table(
     ["Reprice RMSE", *(LABELS[day].removeprefix("DAX ") for day in DAX)],

@@ -73,7 +73,9 @@ rows = [
     for w in (0, 1)
 ]
 for method in (*published.SPX_BASELINES, "tikhonov", "andreasen-huge", "fast"):
-    rows.append(row(LABELS[method], book.tuned(SPX, method), published.SPX_BASELINES.get(method)))
+    rows.append(row(LABELS[method], book.runs(SPX, method), published.SPX_BASELINES.get(method)))
+    if len(tuned := book.runs(SPX, method, "tuned")):
+        rows.append(row("… tuned", tuned, None))
 table(
     ["Method", "Interpolation", "Reprice", "Inside the spread", "*Interpolation, published*", "*Reprice, published*"],
     rows,

@@ -110,7 +110,7 @@ claims = [
           [[roughness(n, 1), roughness(n, 0)] for n in markets]),
     claim("On SPX it costs interpolation error", "λ = 0 below λ = 1", [[mean(SPX, "price_rmse", w) for w in (0, 1)]]),
     claim("It reprices better than other methods", "Below each of our runs of the methods in Tables 2 and 3",
-          [[mean(name, REPRICE, 1), book.tuned(name, method)[REPRICE].mean()] for name in markets
+          [[mean(name, REPRICE, 1), book.runs(name, method, None)[REPRICE].min()] for name in markets
            for method in (published.SPX_BASELINES if name == SPX else published.DAX_BASELINES)]),
 ]  # fmt: skip
 table(["The paper's claim", "Rule", "Cases", "Verdict"], claims)

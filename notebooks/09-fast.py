@@ -155,7 +155,8 @@ assert sound.metrics["passed"] and leaky.metrics["gap_rmse"] > 10 * sound.metric
 # ## Against the other methods
 #
 # Each baseline is a short module behind `method=`. Each had one option chosen by the reprice error on a quarter of
-# the training quotes, held out, and was then fitted to all of them.
+# the training quotes, held out, and was then fitted to all of them. The price network is shown both ways, because
+# tuning did not help it.
 #
 # | Baseline | What it is | How it differs from the version that the paper cites |
 # |---|---|---|
@@ -170,23 +171,33 @@ assert sound.metrics["passed"] and leaky.metrics["gap_rmse"] > 10 * sound.metric
 names, methods = (*SYNTHETIC, *DAX, SPX), ("fast", "paper", "price-network", *TUNING)
 
 
-def runs(name, method):
-    return book.runs(name, lambda_dup=1) if method == "paper" else book.tuned(name, method)
+def runs(name, method, variant=""):
+    return book.runs(name, method, variant, **({"lambda_dup": 1} if method == "paper" else {}))
 
 
+rows = [(LABELS[m], m, "") for m in methods]
+rows.insert(methods.index("price-network") + 1, ("… tuned", "price-network", "tuned"))
 table(
     ["Reprice RMSE", *(LABELS[name].removeprefix("Synthetic ") for name in names)],
-    [[LABELS[m], *(spread(runs(name, m)["reprice_rmse_pde"]) for name in names)] for m in methods],
+    [[label, *(spread(runs(name, *run)["reprice_rmse_pde"]) for name in names)] for label, *run in rows],
     "Stored runs, with Algorithm 1 at the `laptop` profile and λ = 1. Synthetic errors are against the truth, SPX "
     "on the test set, and DAX on the fitted quotes.",
 )
-counts = {
-    LABELS[m]: runs(None, m).reindex(columns=["check.formula_failures", "check.formula_points"]).sum() for m in methods
-}
+plain, tuned = (runs(None, "price-network", variant).set_index("dataset").loc[list(names)] for variant in ("", "tuned"))
+change = tuned["reprice_rmse_pde"] / plain["reprice_rmse_pde"]
+same = change[tuned["settings.lambda_arb"] == plain["settings.lambda_arb"]]
+say(
+    f"Tuning the price network's `lambda_arb` made it worse on {(change > 1).sum()} of the {len(names)} data sets. "
+    f"Its last iterate is too noisy to tune on. In {len(same)} cases the default was chosen, so both rows have the "
+    "same settings and seed. They ran on different machines, and their errors still differ by a factor of up to "
+    f"{max(same.max(), 1 / same.min()):.1f}."
+)
+columns = ["check.formula_failures", "check.formula_points"]
+counts = {label: runs(None, *run).reindex(columns=columns).sum() for label, *run in rows}
 table(
     ["Method", "Points tried", "Dupire's formula fails"],
     [[label, f"{n:,.0f}", f"{bad:,.0f} ({bad / n:.1%})"] for label, (bad, n) in counts.items() if n],
-    "Grid points in the quoted region, over all stored runs. The formula fails where σ is not real or is outside 1% "
+    "Grid points in the quoted region, over the six data sets. The formula fails where σ is not real or is outside 1% "
     "to 500%. There σ is interpolated from its neighbours.",
 )
 figure, panels = plt.subplots(1, 3, figsize=(9.5, 3.6))

@@ -38,7 +38,8 @@ table(
     rows,
     f"Computed with TensorFlow {', '.join(records['versions.tensorflow'].unique())} on "
     f"{', '.join(records['hardware.processor'].unique())}. "
-    "Remove a run's folder, and `lvbook reproduce --out data/runs` computes it again.",
+    "Remove a run's folder, and `lvbook reproduce --out data/runs` computes it again. On another machine, a long run "
+    "of Algorithm 1 starts alike, drifts apart, and can end as far away as another seed would.",
 )
 
 # %% [markdown]
