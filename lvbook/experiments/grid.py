@@ -69,6 +69,11 @@ class Run:
         return {value: f"{self.name}_trial{value:g}.npz" for value in values}
 
     @property
+    def checkpoints(self) -> list[str]:
+        """The names of all its checkpoints, in the order of training."""
+        return [*self.trials.values(), self.checkpoint]
+
+    @property
     def options(self) -> dict[str, Any]:
         """Its arguments to `calibrate`."""
         given = {"profile": self.profile if self.profile in PROFILES else None, "lambda_dup": self.lambda_dup}
@@ -78,7 +83,7 @@ class Run:
     def cost(self) -> float:
         """Its rough time in seconds on one core, by which progress is weighed."""
         size = PROFILES.get(self.profile, {"iterations": 0, "collocation": 0})
-        return 20 + size["iterations"] * (size["collocation"] + 300) * 1.4e-5 * (1 + len(self.trials))
+        return 20 + size["iterations"] * (size["collocation"] + 300) * 1.4e-5 * len(self.checkpoints)
 
 
 def _paper(datasets: Iterable[str], lambdas: Iterable[float]) -> list[Run]:

@@ -81,11 +81,11 @@ def _share(run: Run, out: PathLike) -> float:
     """How much of a run is done, as far as its files show."""
     if store.finished(out, run):
         return 1.0
-    share, names = 0.0, [*run.trials.values(), run.checkpoint]
-    for name in names:
+    share = 0.0
+    for name in run.checkpoints:
         with suppress(InputError, KeyError):
             share += Checkpoint.load(Path(out) / store.WORK / name).step / PROFILES[run.profile]["iterations"]
-    return 0.95 * share / len(names)
+    return 0.95 * share / len(run.checkpoints)
 
 
 def _start_process(threads: int) -> None:
@@ -134,7 +134,7 @@ def _on_worker(task: Task) -> dict[str, bytes]:
 
     work = Path(get_worker().local_directory) / "lvbook" / task.run.name
     files = execute(task, work)
-    for name in (*task.run.trials.values(), task.run.checkpoint):
+    for name in task.run.checkpoints:
         (work / name).unlink(missing_ok=True)
     return files
 
