@@ -54,25 +54,40 @@ def full_size(card: Scorecard) -> str:
 
 
 def _recipes(card: Scorecard) -> str:
-    verdicts = {name: word for name, word in card.full_size().items() if name not in card.outstanding}
-    if not verdicts:
+    passed, stored = card.passes(grid.FULL.values())
+    if not stored:
         return (
             "None of the six runs at the authors' full size and settings has been computed yet, so whether their "
             "reprice errors come back is still open."
         )
-    if not card.outstanding:
-        return f"All six runs at the authors' full size and settings are stored: {tally(verdicts.values())}."
+    sentences = [
+        f"We have {f'{stored} of the' if card.outstanding else 'all'} six runs at the authors' full size and settings, "
+        f"and {_passing(passed)} lvbook's check.",
+        *_group(card, "market", MARKETS),
+        *_group(card, "synthetic", grid.SYNTHETIC),
+        "Brackets give the range over five late steps.",
+    ]
+    if card.outstanding:
+        sentences.append(f"Not yet computed, and so still open: {listed(LABELS[name] for name in card.outstanding)}.")
+    return " ".join(sentences)
+
+
+def _group(card: Scorecard, kind: str, names: Iterable[str]) -> list[str]:
+    """A sentence on the stored full-size runs among `names`, if there are any."""
+    verdicts = {name: card.full_size()[name] for name in names if name not in card.outstanding}
+    if not verdicts:
+        return []
     results = "; ".join(
-        f"{LABELS[name]} reprices at {card.score(grid.FULL[name])} against "
-        f"{'their saved' if name == grid.SPX else 'their'} {target(name):.2f}, which counts as {word}, and "
-        f"{checked(card, grid.FULL[name])} lvbook's check"
+        f"{LABELS[name]} at {card.score(grid.FULL[name])} against "
+        f"{'their saved' if name == grid.SPX else 'their'} {target(name):.2f}"
+        + ("" if word == "reproduced" else f", which is {word}")
         for name, word in verdicts.items()
     )
-    return (
-        f"Of the six runs at the authors' full size and settings, we have {len(verdicts)}: {results}. "
-        "Brackets give the range over five late steps. "
-        f"Not yet computed, and so still open: {listed(LABELS[name] for name in card.outstanding)}."
-    )
+    return [f"The {kind} reprice errors come out as {tally(verdicts.values())}: {results}."]
+
+
+def _passing(count: int) -> str:
+    return f"{count or 'none'} pass{'es' if count < 2 else ''}"
 
 
 def laptop(card: Scorecard) -> str:
@@ -83,7 +98,7 @@ def laptop(card: Scorecard) -> str:
     return (
         f"With a thirty-second of the paper's collocation points, its {len(synthetic)} synthetic figures come out as "
         f"{tally(synthetic)}, and its {len(market)} market figures as {tally(market)}. Of those runs' {stored} stored "
-        f"market surfaces, {passed or 'none'} pass{'es' if passed < 2 else ''} lvbook's check."
+        f"market surfaces, {_passing(passed)} lvbook's check."
     )
 
 

@@ -52,11 +52,19 @@ def test_the_story_names_exactly_the_missing_runs():
     assert findings.full_size(card_with({})).startswith("None of the six")
     stored, _, missing = findings.full_size(card_with({grid.DAX[1]: 1.1, grid.SPX: 2})).partition("Not yet computed")
     stored = " ".join(stored.split())
-    assert "3.60 (3.42 to 3.78) against their 3.27, which counts as reproduced, and fails lvbook's check" in stored
-    assert "8.32 (7.90 to 8.74) against their saved 4.16, which counts as worse" in stored
+    assert "2 of the six runs" in stored and "none passes lvbook's check" in stored and "synthetic" not in stored
+    assert "DAX 8 August at 3.60 (3.42 to 3.78) against their 3.27; SPX" in stored
+    assert "8.32 (7.90 to 8.74) against their saved 4.16, which is worse" in stored
     assert [name for name in grid.FULL if LABELS[name] not in missing.partition(".")[0]] == [grid.DAX[1], grid.SPX]
-    everything = findings.full_size(card_with(dict.fromkeys(grid.FULL, 1.0) | {grid.SPX: 1.28}))
-    assert "are stored: 5 reproduced and 1 undecided." in everything
+
+
+def test_the_whole_story_counts_markets_apart_and_the_runs_that_pass():
+    card = card_with(dict.fromkeys(grid.FULL, 1.0) | {grid.SPX: 1.28})
+    card.records.loc[[grid.FULL[name].name for name in grid.SYNTHETIC], "check.passed"] = True
+    story = findings.full_size(card)
+    assert "all six runs" in story and "2 pass lvbook's check" in story and "Not yet computed" not in story
+    assert "market reprice errors come out as 3 reproduced and 1 undecided:" in story
+    assert "synthetic reprice errors come out as 2 reproduced:" in story
 
 
 def test_a_full_size_run_takes_the_small_ones_place_against_the_rivals():
