@@ -62,7 +62,7 @@ source(scorecard.verdict, scorecard.below)
 #
 # The fair test of a paper is to do what its authors did. That means 16,384
 # {term}`collocation points <collocation point>` at each of 30,000 steps, with $\lambda = 1$, under the {term}`recipe`
-# that lies behind each table ({numref}`tab-recipes`). One such run takes about three processor hours.
+# that lies behind each table ({numref}`tab-recipes`). One such run takes three to seven processor hours.
 # {numref}`tab-full-size` lists the six, and one more that has lvbook's default settings in place of a recipe. It also
 # says whether each passes {term}`the check`.
 
