@@ -17,11 +17,14 @@ README = (ROOT / "README.md").read_text("utf-8")
 def passages():
     """What the README must say, as the stored results have it."""
     card = Scorecard(store.table(ROOT / "data" / "runs"))
-    rows = [["Quotes", "The paper, published", "Its method, at laptop size", "Fast method", "Spline, the default"]]
-    rows.append(["---"] * 5)
+    methods = ["Its method, full size", "Its method, laptop size", "Fast method", "Spline, the default"]
+    rows = [["Quotes", "The paper, published", *methods], ["---"] * 6]
     for name in (*MARKETS, *grid.SYNTHETIC):
-        runs = (run_by(method, name) for method in ("paper", "fast", "spline"))
-        ours = [f"{card.first(run):.2f} / {card.first(run, 'reprice_rmse_mc'):.2f}" for run in runs]
+        runs = [grid.FULL[name], *(run_by(method, name) for method in ("paper", "fast", "spline"))]
+        ours = [
+            f"{card.first(run):.2f} / {card.first(run, 'reprice_rmse_mc'):.2f}" if card.score(run) else "not run"
+            for run in runs
+        ]
         rows.append([LABELS[name], f"{published.FIGURES[name, REPRICE, 1]:.2f}", *ours])
     chains = json.loads((ROOT / "benchmarks" / "results" / "accuracy.json").read_text("utf-8"))["chains"]
     shares = [row["inside"] for name, row in chains.items() if name != grid.SPX]
