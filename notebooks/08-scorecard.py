@@ -143,29 +143,82 @@ table(
     name="tab-small-recipes",
 )
 
+# %% [markdown]
+# ## Why two recipes miss
+#
+# The DAX recipe does what the paper says it does. The other two can miss by far more than luck allows, and for
+# different reasons.
+#
+# ### The invented market: a hole before the first maturity
+#
+# Table 1's recipe draws its collocation points over the quoted maturities, which begin at 0.3 years. Before that there
+# is no quote and no equation, so σ is whatever the network happens to extrapolate. Yet every path starts there.
+# {numref}`fig-scorecard-hole` shows what the network makes of that freedom.
 
-def with_true_start(surface):
-    """The reprice error if the true volatility stands in before the first maturity."""
-    exact = truth.exact_quotes(*truth.TEST_GRID)
-    first, curves = exact.maturity.min(), {"forward": exact.curves.forward, "discount": exact.curves.discount}
+# %% tags=["hide-input"]
+sparse = {"Recipe, full size": grid.FULL[SYNTHETIC[0]], "Recipe, 512 points": grid.SMALL[SYNTHETIC[0]]}
+axes, times = panels(), np.linspace(0, 0.9, 91)
+axes.axvspan(0, truth.exact(SYNTHETIC[0]).maturity.min(), color="0.5", alpha=0.15, lw=0)
+axes.plot(times, synthetic.true_local_vol(synthetic.SPOT, times), color="0.3", lw=1, label="True")
+for label, run in (sparse | {"Our defaults, 512 points": Run(SYNTHETIC[0])}).items():
+    axes.plot(times, book.stored_surface(run).local_vol(synthetic.SPOT, times), label=label)
+axes.set(xlabel="Time (years)", ylabel="Local volatility at the money")
+axes.legend()
+figure(
+    "fig-scorecard-hole",
+    "Three calibrations of the 3 × 6 set. The recipe draws no point in the shaded stretch, and more points elsewhere "
+    "do not help it there. Our defaults draw from $t = 0$.",
+)
 
-    def spliced(level, time):
-        return np.where(time < first, synthetic.true_local_vol(level, time), surface.local_vol(level, time))
+# %% [markdown]
+# Is that stretch the whole of the trouble? On an invented market we can find out. Keep the calibrated volatility from
+# the first maturity on, put the true one before it, and price again. This is a diagnosis and not a result, since it
+# uses the answer. {numref}`tab-true-start` has it beside the paper's three errors.
 
-    return rms(pde.price(spliced, exact.strike, exact.maturity, "call", **curves, breaks=[first]) - exact.price)
-
-
-sparse, collapsed = (book.stored_surface(grid.SMALL[name]) for name in (SYNTHETIC[0], SPX))
+# %% tags=["hide-input"]
+rows = []
+for name in SYNTHETIC:
+    for size, run in (("full size", grid.FULL[name]), ("512 points", grid.SMALL[name])):
+        if card.score(run):
+            errors = [
+                f"{card.first(run, measure):.{digits}f} (*{published.FIGURES[name, measure, 1]:.2f}*)"
+                for measure, digits in (("price_rmse", 2), ("vol_rmse", 3), (REPRICE, 2))
+            ]
+            mended = truth.error_with_true_start(book.stored_surface(run))
+            rows.append([f"{LABELS[name].removeprefix('Synthetic ')}, {size}", *errors, f"{mended:.2f}"])
+table(
+    ["Run", "Price", "Volatility", "Reprice", "Reprice, true start"],
+    rows,
+    "RMSEs under Table 1's recipe, with the *published* figures in brackets. The price and the volatility are "
+    "measured from the first maturity on, so only the reprice error can feel the hole.",
+    name="tab-true-start",
+)
+steady = [published.FIGURES[SYNTHETIC[0], REPRICE, weight] for weight in grid.LAMBDAS[1:]]
 say(
     f"""
-**On the invented market the recipe leaves a hole.** It draws no point before the first maturity, so nothing ties σ down
-there, though every path starts there. On the 3 × 6 set, σ at the money starts at {sparse.local_vol(sparse.spot, 0):.0%}
-where the truth is {synthetic.true_local_vol(sparse.spot, 0):.0%}. Put the true volatility into that stretch alone, and
-the reprice error falls from {card.first(grid.SMALL[SYNTHETIC[0]]):.2f} to {with_true_start(sparse):.2f}.
+So on the 3 × 6 set the full-size networks are as good as the paper's wherever they were trained, and the miss comes
+from where they were not. What we cannot explain is why the authors' runs escaped. Their reprice errors on that set lie
+between {min(steady):.2f} and {max(steady):.2f} for all four values of λ > 0, each a mean of three runs. That is too
+steady for a stretch left to chance, so our recipe probably lacks something that their runs had. The method itself
+can do it. Our defaults draw from $t = 0$, as the paper's text does, and give {card.score(Run(SYNTHETIC[0]))} with only
+512 points.
+"""
+)
 
-**On SPX the recipe collapses.** Its volatility at the money after a year is
-{collapsed.local_vol(collapsed.spot, 1.0):.1%}, so its options are worth little more than their intrinsic value. A
-full-size run has collapsed in the same way before a tenth of its steps are done, so size is not the cause.
+# %% [markdown]
+# ### SPX: a volatility that collapses
+
+# %% tags=["hide-input"]
+levels = []
+for size, run in (("with 512 points", grid.SMALL[SPX]), ("at full size", grid.FULL[SPX])):
+    if card.score(run):
+        surface = book.stored_surface(run)
+        levels.append(f"{surface.local_vol(surface.spot, 1.0):.1%} {size}")
+unfinished = "The unfinished full-size run has collapsed in the same way. " * (SPX in card.outstanding)
+say(
+    f"""
+Under Table 3's recipe the volatility at the money after a year is {findings.listed(levels)}, so the options are worth
+little more than their intrinsic value. {unfinished}Size is therefore not the cause.
 
 The likely cause is the conflict of [chapter 2](02-rescaling.ipynb). Where a put is deep in the money, the arbitrage
 penalty wants its price to rise with $t$. The equation allows that only where the price is convex. Where the network has

@@ -7,9 +7,14 @@ import pandas as pd
 
 from lvbook.display.chapter import LABELS
 from lvbook.experiments import grid
-from lvbook.experiments.scorecard import MARKETS, Scorecard, target, verdict
+from lvbook.experiments.scorecard import MARKETS, REPRICE, Scorecard, target, verdict
 
 VERDICTS = ("reproduced", "better", "worse", "undecided", "not run")
+# Why a full-size run is worse than the paper's, by its recipe. A test holds each to the stored surfaces.
+CAUSES = {
+    "table1": "The cause is the time before the first maturity, where those settings leave the volatility free.",
+    "table3": "On SPX we had to guess two of the settings, and under our guess the volatility collapses to zero.",
+}
 
 
 def listed(items: Iterable[str]) -> str:
@@ -83,7 +88,9 @@ def _group(card: Scorecard, kind: str, names: Iterable[str]) -> list[str]:
         + ("" if word == "reproduced" else f", which is {word}")
         for name, word in verdicts.items()
     )
-    return [f"The {kind} reprice errors come out as {tally(verdicts.values())}: {results}."]
+    missed = {grid.RECIPE_OF[name] for name, word in verdicts.items() if word == "worse"}
+    causes = [cause for recipe, cause in CAUSES.items() if recipe in missed]
+    return [f"The {kind} reprice errors come out as {tally(verdicts.values())}: {results}.", *causes]
 
 
 def _passing(count: int) -> str:
@@ -111,6 +118,18 @@ def claims(card: Scorecard) -> str:
         f"{cases(card.equation_lowers())}. Its method reprices better than our versions of its rivals in "
         f"{cases(card.beats_rivals())} when the prices come from the PDE, and in "
         f"{cases(card.beats_rivals('reprice_rmse_mc'))} when they are simulated."
-        + f" That comparison rests on small runs{where}, which handicaps the paper's method."
-        * bool(small)
+        + f" That comparison rests on small runs{where}, which handicaps the paper's method." * bool(small)
+        + _without_collapse(card)
+    )
+
+
+def _without_collapse(card: Scorecard) -> str:
+    """The comparison with the rivals again, if a failed SPX run has stood for the paper's method."""
+    if card.full_size()[grid.SPX] != "worse":
+        return ""
+    other = Scorecard(card.records.drop(grid.FULL[grid.SPX].name))
+    solved, simulated = (cases(other.beats_rivals(measure)) for measure in (REPRICE, "reprice_rmse_mc"))
+    return (
+        " On SPX that comparison rests on a run that failed. With the small run at lvbook's defaults in its place, "
+        f"the counts are {solved} and {simulated}."
     )

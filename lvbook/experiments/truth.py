@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import numpy as np
+
 from lvbook.market import synthetic
 from lvbook.market.datasets import SYNTHETIC
 from lvbook.market.quotes import Quotes
@@ -38,3 +40,17 @@ def errors(surface: Surface) -> dict[str, float]:
         "vol_rmse": rms(surface.local_vol(*points) - synthetic.true_local_vol(*points)),
         "reprice_rmse_pde": rms(reprice(surface, truth, "pde")["repriced"] - truth.price),
     }
+
+
+def error_with_true_start(surface: Surface) -> float:
+    """The reprice RMSE of `errors`, with the true volatility standing in before the first maturity."""
+    truth = exact_quotes(*TEST_GRID)
+    first, curves = float(truth.maturity.min()), truth.curves
+
+    def spliced(level: Array, time: Array) -> Array:
+        return np.where(time < first, synthetic.true_local_vol(level, time), surface.local_vol(level, time))
+
+    price = pde.price(
+        spliced, truth.strike, truth.maturity, "call", forward=curves.forward, discount=curves.discount, breaks=[first]
+    )
+    return rms(price - truth.price)

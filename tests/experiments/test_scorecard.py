@@ -3,10 +3,11 @@
 import pandas as pd
 import pytest
 
+import lvbook
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS
-from lvbook.experiments import grid, store
-from lvbook.experiments.scorecard import Score, Scorecard, below, run_by, target, verdict
+from lvbook.experiments import grid, store, truth
+from lvbook.experiments.scorecard import FACTOR, Score, Scorecard, below, run_by, target, verdict
 from tests.support import ROOT
 
 RECORDS = store.table(ROOT / "data" / "runs").drop([run.name for run in grid.FULL.values()], errors="ignore")
@@ -83,3 +84,31 @@ def test_every_method_is_compared_by_the_same_simulation():
     runs = {run_by(run.method, run.dataset) for run in grid.select()} | set(grid.select(["maturities", "no-equation"]))
     records = Scorecard(RECORDS).rows(runs)
     assert len(records) == len(runs) and records["simulation.steps"].notna().all() and records["paths"].nunique() == 1
+
+
+def test_a_cause_is_given_only_for_a_run_that_is_worse():
+    for name, recipe in grid.RECIPE_OF.items():
+        for factor in (1.0, 1.28, 3.0):
+            story = findings.full_size(card_with({name: factor}))
+            given = [key for key, cause in findings.CAUSES.items() if cause in story]
+            assert given == [recipe] * (factor == 3.0 and name not in grid.DAX)
+
+
+def test_a_failed_spx_run_is_counted_against_the_rivals_and_shown_without():
+    good = dict.fromkeys(grid.DAX, 0.01)
+    story, small = findings.claims(card_with(good | {grid.SPX: 100})), card_with(good).beats_rivals()
+    assert "6 of 10 cases when the prices come from the PDE" in story
+    assert f"in its place, the counts are {findings.cases(small)} and" in story
+    assert "in its place" not in findings.claims(card_with(good | {grid.SPX: 1.0}))
+
+
+def test_the_stated_causes_hold_on_the_stored_runs_that_miss():
+    runs = ROOT / "data" / "runs"
+    missed = [name for name, word in Scorecard(store.table(runs)).full_size().items() if word == "worse"]
+    assert grid.SYNTHETIC[0] in missed
+    for name in missed:
+        surface = lvbook.load(runs / grid.FULL[name].name / "surface.npz")
+        if name in grid.SYNTHETIC:
+            assert truth.error_with_true_start(surface) < FACTOR * target(name)
+        else:
+            assert name == grid.SPX and surface.local_vol(surface.spot, 1.0) < 0.01
