@@ -144,12 +144,9 @@ table(
 )
 
 # %% [markdown]
-# ## Why two recipes miss
+# ## Why the synthetic recipe misses
 #
-# The DAX recipe does what the paper says it does. The other two can miss by far more than luck allows, and for
-# different reasons.
-#
-# ### The invented market: a hole before the first maturity
+# Two of the three recipes can miss by far more than luck allows, and each for its own reason.
 #
 # Table 1's recipe draws its collocation points over the quoted maturities, which begin at 0.3 years. Before that there
 # is no quote and no equation, so σ is whatever the network happens to extrapolate. Yet every path starts there.
@@ -167,7 +164,8 @@ axes.legend()
 figure(
     "fig-scorecard-hole",
     "Three calibrations of the 3 × 6 set. The recipe draws no point in the shaded stretch, and more points elsewhere "
-    "do not help it there. Our defaults draw from $t = 0$.",
+    "do not help it there. Our defaults draw from $t = 0$. Their σ is wrong there too, but the equation makes its "
+    "errors offset each other, since the variance up to the first maturity must match the quotes.",
 )
 
 # %% [markdown]
@@ -206,7 +204,7 @@ can do it. Our defaults draw from $t = 0$, as the paper's text does, and give {c
 )
 
 # %% [markdown]
-# ### SPX: a volatility that collapses
+# ## Why the SPX recipe misses
 
 # %% tags=["hide-input"]
 levels = []
