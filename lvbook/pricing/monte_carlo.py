@@ -24,6 +24,7 @@ STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and w
 GROUPS = 32  # of paths, whose scatter gives the noise in the bias
 DOUBT, EARLY_DOUBT = 2.5, 4.0  # a bias counts for what exceeds this many of its own standard errors
 ROUND_OFF = 1e-7  # in forward units: paths are in single precision
+STILL = 1e-13  # a variance of the asset below this is lost in the rounding of its sums, so it is no control
 PROBES, PROBE_TIMES = np.linspace(-2, 2, 5), 8  # the strikes, in deviations, by which `simulate` judges its steps
 
 
@@ -149,7 +150,7 @@ def _summarise(sums: Array, gaps: Array, options: Options, steps: int) -> Estima
     pairs = gaps[0, :, 0].sum()
     payoff, payoff_2, cross, asset, asset_2 = sums / pairs
     covariance, asset_variance = cross - payoff * asset, asset_2 - asset**2
-    slope = covariance / np.maximum(asset_variance, 1e-300)
+    slope = np.divide(covariance, asset_variance, out=np.zeros_like(covariance), where=asset_variance > STILL)
     call = payoff - slope * (asset - 1)
     variance = np.maximum(payoff_2 - payoff**2 - slope * covariance, 0) / max(pairs - 2, 1)
     # With the asset as control, the put's estimate is the call's plus parity, and has the same error.

@@ -160,3 +160,19 @@ def test_default_settings_are_within_half_a_point_of_the_equation_on_dax():
     dax = lvbook.dataset("dax-2001-08-07")
     surface = lvbook.calibrate(dax)
     assert rms(lvbook.reprice(surface, dax)["repriced"] - lvbook.reprice(surface, dax, "pde")["repriced"]) < 0.5
+
+
+@pytest.mark.parametrize("vol", [1e-8, 1e-6, 1e-5, 1e-4, 3e-4, 1e-3])
+def test_a_volatility_near_zero_gives_the_intrinsic_value(vol):
+    strike, maturity = np.array([80.0, 95.0, 110.0]), np.linspace(0.05, 2, 12)[:, None]
+    curves = {"forward": lambda time: np.full(np.shape(time), 100.0), "discount": np.ones_like}
+    price, stderr = monte_carlo.price(
+        lambda level, time: vol * (1 + np.tanh(level / 100 - time) ** 2),
+        strike,
+        maturity,
+        "put",
+        **curves,
+        paths=20_000,
+    )
+    np.testing.assert_allclose(price, np.broadcast_to([0, 0, 10], price.shape), atol=1e-4)
+    assert stderr.max() < 1e-4
