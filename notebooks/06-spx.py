@@ -129,7 +129,7 @@ def row(label, records, theirs=None):
 
 
 theirs = {weight: [published.FIGURES[SPX, measure, weight] for measure in measures] for weight in (0, 1)}
-rows = [row("Full size, their recipe", card.rows([grid.FULL[SPX]]), theirs[1])]
+rows = [row("Full size, guessed recipe", card.rows([grid.FULL[SPX]]), theirs[1])]
 rows += [row(f"Algorithm 1, λ = {weight}", runs[runs["lambda_dup"] == weight], theirs[weight]) for weight in (1, 0)]
 for method in (*published.SPX_BASELINES, "tikhonov", "andreasen-huge", "fast", "spline"):
     rows.append(row(LABELS[method], card.seeds(run_by(method, SPX)), published.SPX_BASELINES.get(method)))
@@ -138,12 +138,14 @@ table(
     rows,
     "The counterpart of the paper's Table 3, in index points, with its *published* figures in brackets. Ours are the "
     f"mean over seeds, ± half their range. {origin} The first row is Algorithm 1 at λ = 1 with 16,384 points. "
-    "It and the other methods are always stored runs. Monte Carlo's "
-    "sampling noise adds to the smallest errors.",
+    "It and the other methods are always stored runs. Monte Carlo's sampling noise adds to the smallest errors.",
     name="tab-paper-3",
 )
 
 # %% [markdown]
+# The first row is a failure, and ours more than the paper's. Two of the authors' SPX settings are unknown, and under
+# our guess at them the volatility collapses to zero. [The scorecard](08-scorecard.ipynb) looks for the reason.
+#
 # Read across a row first. Where the reprice error is far above the fit error, the method has good prices and a
 # volatility that does not produce them. That {term}`gap` is what the paper sets out to close. Then read down the
 # reprice column. Several methods are within a fraction of a point of quotes that they never saw, so errors of several

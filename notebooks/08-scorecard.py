@@ -207,16 +207,13 @@ can do it. Our defaults draw from $t = 0$, as the paper's text does, and give {c
 # ## Why the SPX recipe misses
 
 # %% tags=["hide-input"]
-levels = []
-for size, run in (("with 512 points", grid.SMALL[SPX]), ("at full size", grid.FULL[SPX])):
-    if card.score(run):
-        surface = book.stored_surface(run)
-        levels.append(f"{surface.local_vol(surface.spot, 1.0):.1%} {size}")
-unfinished = "The unfinished full-size run has collapsed in the same way. " * (SPX in card.outstanding)
+collapsed = [book.stored_surface(runs[SPX]) for runs in (grid.FULL, grid.SMALL)]
+levels = [surface.local_vol(surface.spot, 1.0) for surface in collapsed]
 say(
     f"""
-Under Table 3's recipe the volatility at the money after a year is {findings.listed(levels)}, so the options are worth
-little more than their intrinsic value. {unfinished}Size is therefore not the cause.
+Under Table 3's recipe the volatility collapses. At the money after a year it is {levels[0]:.2%} at full size, and
+{levels[1]:.2%} with 512 points, so size is not the cause. Priced under such a volatility, an option is worth little
+more than its intrinsic value.
 
 The likely cause is the conflict of [chapter 2](02-rescaling.ipynb). Where a put is deep in the money, the arbitrage
 penalty wants its price to rise with $t$. The equation allows that only where the price is convex. Where the network has
