@@ -1,24 +1,18 @@
 """The stored runs must be what today's code gives."""
 
-from dataclasses import asdict
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import lvbook
-from lvbook.calibration import configure
 from lvbook.experiments import grid, store
 from lvbook.experiments.execute import Task, score
 from lvbook.experiments.rescore import check_again
-from lvbook.paper.checkpoint import Checkpoint
 from tests.support import ROOT
 
 RUNS = ROOT / "data" / "runs"
 STALE = "The numerics have changed, so the stored runs are stale. Remove them and run lvbook reproduce."
 RESCORE = "The record is out of date. Run python -m lvbook.experiments.rescore data/runs."
-# The runs under the authors' recipes take up to hours each, and may be outstanding. Every other must be stored.
-STORED = [run for run in grid.select() if not run.late_steps or store.finished(RUNS, run)]
 
 
 def cases(runs):
@@ -29,7 +23,7 @@ def cases(runs):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("run", cases(run for run in STORED if run.seed == 0))
+@pytest.mark.parametrize("run", cases(run for run in grid.select() if run.seed == 0))
 def test_a_stored_surface_still_scores_as_recorded(run):
     record, task = store.record(RUNS / run.name), Task.of(run)
     assert record["data_checksum"] == task.train.checksum()
@@ -62,17 +56,5 @@ def test_the_spline_still_finds_its_stored_surface(run):
 
 
 def test_the_store_holds_exactly_the_declared_runs_and_stays_small():
-    assert set(store.table(RUNS).index) == {run.name for run in STORED}
+    assert set(store.table(RUNS).index) == {run.name for run in grid.select()}
     assert sum(path.stat().st_size for path in RUNS.glob("[!.]*/*")) < 20e6
-
-
-@pytest.mark.market
-def test_each_waiting_checkpoint_resumes_a_run_that_is_outstanding():
-    outstanding = {run.checkpoint: run for run in grid.select() if run not in STORED}
-    for path in (ROOT / "data" / "checkpoints").glob("*.npz"):
-        run = outstanding[path.name]
-        settings = asdict(configure(run.method, seed=run.seed, **run.options)[1])
-        last = settings.pop("iterations")
-        saved = Checkpoint.load(path, settings | {"quotes": Task.of(run).train.checksum()})
-        assert 0 < saved.step <= last
-        assert {str(step) for step in run.late_steps if step < saved.step} <= set(saved.scores)
