@@ -27,8 +27,10 @@ output = "lvbook-runs"
 import numpy as np
 
 import lvbook
+from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, figure, panels, say, slider, spread, table
-from lvbook.experiments import grid, published, truth
+from lvbook.experiments import grid, published, store, truth
+from lvbook.experiments.scorecard import Scorecard
 from lvbook.market import synthetic
 from lvbook.pricing import pde
 from lvbook.support.arrays import rms
@@ -260,6 +262,19 @@ say(
     + " Before preferring one λ to another, compare their difference with the ± beside them. "
     "[The scorecard](08-scorecard.ipynb) gives a verdict on each figure."
 )
+
+# %% [markdown]
+# Those runs have lvbook's default settings. The authors' own {term}`recipe` for this table differs in one way that
+# matters: it draws no collocation point before the first maturity. We ran it at full size with $\lambda = 1$.
+
+# %% tags=["hide-input"]
+card = Scorecard(store.table(book.stored))
+results = findings.listed(
+    f"{card.score(grid.FULL[name]).value:.2f} on the {size} set (published: "
+    f"{published.FIGURES[name, 'reprice_rmse_pde', 1]:.2f})"
+    for size, name in zip(("small", "large"), grid.SYNTHETIC, strict=True)
+)
+say(f"The reprice error is then {results}. {{numref}}`fig-scorecard-hole` shows what happens in the empty stretch.")
 
 # %% [markdown]
 # ## What we found

@@ -177,28 +177,24 @@ table(
 series = {DAX[0]: {512: grid.Run(DAX[0]), 16_384: grid.Run(DAX[0], profile="paper")}, DAX[1]: grid.POINTS}
 axes, sentences = panels(), []
 for colour, (day, sizes) in zip(("C0", "C1"), series.items(), strict=True):
-    done = {points: run for points, run in sizes.items() if card.score(run)}
-    minutes = {points: card.score(run, "cpu_seconds").value / 60 for points, run in done.items()}
-    for points, run in done.items():
+    minutes = {points: card.score(run, "cpu_seconds").value / 60 for points, run in sizes.items()}
+    for points, run in sizes.items():
         seen = card.seen(run)
         axes.plot([minutes[points]] * len(seen), seen, "o-", color=colour, mfc="none", lw=0.8)
         axes.plot(minutes[points], card.score(run).value, "o", color=colour)
         end, offset = (min(seen), -15) if day == DAX[0] else (max(seen), 7)
         axes.annotate(f"{points:,}", (minutes[points], end), (0, offset), textcoords="offset points", ha="center")
     axes.axhline(theirs[1][DAX.index(day)], color=colour, ls="--", lw=1, label=f"{LABELS[day]}, published")
-    parts = [f"{card.score(run)} with {n:,} points, in {minutes[n]:.0f} processor minutes" for n, run in done.items()]
-    sentences += [f"On {LABELS[day]} the error is {'; '.join(parts)}."] * bool(parts)
-    if missing := [f"{points:,}" for points in sizes if points not in done]:
-        sentences.append(f"No run of {LABELS[day]} under the recipe is stored yet with {' or '.join(missing)} points.")
+    parts = [f"{card.score(run)} with {n:,} points, in {minutes[n]:.0f} processor minutes" for n, run in sizes.items()]
+    sentences.append(f"On {LABELS[day]} the error is {'; '.join(parts)}.")
 axes.set(xscale="log", xlim=(3, 500), xlabel="Processor minutes", ylabel="Reprice RMSE (index points)")
 axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
 axes.legend(loc="lower left")
 figure(
     "fig-dax-points",
     "Error against cost, from stored runs, each marked with its number of points. A filled circle is the figure that "
-    "we report: the last step, averaged over any seeds. Open circles are the seeds on 7 August."
-    + " On 8 August they are steps 29,200 to 30,000 of one seed."
-    * any(map(card.score, grid.POINTS.values())),
+    "we report: the last step, averaged over any seeds. Open circles are the seeds on 7 August. "
+    "On 8 August they are steps 29,200 to 30,000 of one seed.",
 )
 say(" ".join(sentences))
 

@@ -68,31 +68,22 @@ source(scorecard.verdict, scorecard.below)
 
 # %% tags=["hide-input"]
 defaults, rows = Run(DAX[0], profile="paper"), []
-for run in sorted([*grid.FULL.values(), defaults], key=lambda run: not card.score(run)):
+for run in [*grid.FULL.values(), defaults]:
     name, ours = run.dataset, card.score(run)
     label, word = LABELS[name] + ", our defaults" * (run == defaults), scorecard.verdict(ours, scorecard.target(name))
     theirs = f"*{published.FIGURES[name, REPRICE, 1]:.2f}*"
     theirs += f" (*{published.SAVED[name]:.2f}*)" if name in published.SAVED else ""
-    if ours:
-        simulated, checked = card.first(run, "reprice_rmse_mc"), findings.checked(card, run)
-        rows.append([label, theirs, f"{ours}", f"{simulated:.2f}", f"{word}; {checked} the check"])
-    else:
-        rows.append([label, theirs, "", "", word])
+    simulated, checked = card.first(run, "reprice_rmse_mc"), findings.checked(card, run)
+    rows.append([label, theirs, f"{ours}", f"{simulated:.2f}", f"{word}; {checked} the check"])
 table(
     ["Data", "*Theirs*", "Ours, PDE", "Monte Carlo", "Verdict"],
     rows,
     "Reprice RMSE of Algorithm 1 at full size. Theirs is the published mean of three runs and, in brackets, "
     "the single run saved in their repository. On SPX those two are far apart, and ours, also a single run, is "
-    "judged against the saved one."
-    + " Our brackets give the range over five late steps."
-    * (len(card.outstanding) < len(grid.FULL)),
+    "judged against the saved one. Our brackets give the range over five late steps.",
     name="tab-full-size",
 )
-say(
-    findings.full_size(card)
-    + " `lvbook reproduce full --out data/runs` computes whatever is missing, and this page then includes it."
-    * bool(card.outstanding)
-)
+say(findings.full_size(card))
 
 # %% [markdown]
 # ## At laptop size
@@ -126,7 +117,7 @@ say(
 
 # %% [markdown]
 # Those runs differ from the authors' in two ways at once, in size and in settings. Following each table's recipe at the
-# small size takes the second away. {numref}`tab-small-recipes` has as many of those runs as have been computed.
+# small size takes the second away, as {numref}`tab-small-recipes` shows.
 
 # %% tags=["hide-input"]
 small = {LABELS[name]: run for name, run in grid.SMALL.items()} | {"SPX, later script": grid.LATER}
@@ -134,7 +125,7 @@ table(
     ["Data", "*Theirs*", "Our defaults", "Their recipe", "Recipe, Monte Carlo"],
     [
         [label, f"*{scorecard.target(run.dataset):.2f}*", f"{card.score(Run(run.dataset))}", f"{card.score(run)}"]
-        + [f"{card.first(run, 'reprice_rmse_mc'):.2f}" if card.score(run) else ""]
+        + [f"{card.first(run, 'reprice_rmse_mc'):.2f}"]
         for label, run in small.items()
     ],
     "Reprice RMSE at λ = 1 with 512 points, by the PDE but for the last column. The ranges are over three seeds for "
@@ -146,7 +137,7 @@ table(
 # %% [markdown]
 # ## Why the synthetic recipe misses
 #
-# Two of the three recipes can miss by far more than luck allows, and each for its own reason.
+# Two of the three recipes miss by far more than luck allows, and each for its own reason.
 #
 # Table 1's recipe draws its collocation points over the quoted maturities, which begin at 0.3 years. Before that there
 # is no quote and no equation, so σ is whatever the network happens to extrapolate. Yet every path starts there.
@@ -177,13 +168,12 @@ figure(
 rows = []
 for name in SYNTHETIC:
     for size, run in (("full size", grid.FULL[name]), ("512 points", grid.SMALL[name])):
-        if card.score(run):
-            errors = [
-                f"{card.first(run, measure):.{digits}f} (*{published.FIGURES[name, measure, 1]:.2f}*)"
-                for measure, digits in (("price_rmse", 2), ("vol_rmse", 3), (REPRICE, 2))
-            ]
-            mended = truth.error_with_true_start(book.stored_surface(run))
-            rows.append([f"{LABELS[name].removeprefix('Synthetic ')}, {size}", *errors, f"{mended:.2f}"])
+        errors = [
+            f"{card.first(run, measure):.{digits}f} (*{published.FIGURES[name, measure, 1]:.2f}*)"
+            for measure, digits in (("price_rmse", 2), ("vol_rmse", 3), (REPRICE, 2))
+        ]
+        mended = truth.error_with_true_start(book.stored_surface(run))
+        rows.append([f"{LABELS[name].removeprefix('Synthetic ')}, {size}", *errors, f"{mended:.2f}"])
 table(
     ["Run", "Price", "Volatility", "Reprice", "Reprice, true start"],
     rows,
@@ -191,15 +181,18 @@ table(
     "measured from the first maturity on, so only the reprice error can feel the hole.",
     name="tab-true-start",
 )
-steady = [published.FIGURES[SYNTHETIC[0], REPRICE, weight] for weight in grid.LAMBDAS[1:]]
+steady = [published.FIGURES[name, REPRICE, weight] for name in SYNTHETIC for weight in grid.LAMBDAS[1:]]
 say(
     f"""
-So on the 3 × 6 set the full-size networks are as good as the paper's wherever they were trained, and the miss comes
-from where they were not. What we cannot explain is why the authors' runs escaped. Their reprice errors on that set lie
-between {min(steady):.2f} and {max(steady):.2f} for all four values of λ > 0, each a mean of three runs. That is too
-steady for a stretch left to chance, so our recipe probably lacks something that their runs had. The method itself
-can do it. Our defaults draw from $t = 0$, as the paper's text does, and give {card.score(Run(SYNTHETIC[0]))} with only
-512 points.
+So on both sets the full-size networks are as good as the paper's wherever they were trained, and the miss comes from
+where they were not. More points are no remedy, since none of them falls there. Indeed the runs with 512 points happen
+to extrapolate better.
+
+What we cannot explain is why the authors' runs escaped. On both sets, and for all four values of λ > 0, their reprice
+errors lie between {min(steady):.2f} and {max(steady):.2f}, each a mean of three runs. That is too steady for a stretch
+left to chance, so our recipe probably lacks something that their runs had. The method itself can do it. Our defaults
+draw from $t = 0$, as the paper's text does. With only 512 points they give {card.score(Run(SYNTHETIC[0]))} on the
+3 × 6 set and {card.score(Run(SYNTHETIC[1]))} on the 10 × 20.
 """
 )
 
@@ -262,7 +255,7 @@ table(
     ["The paper's claim", "Yes", "Undecided", "No"],
     [[claim, *(answers.count(word) for word in ("yes", "undecided", "no"))] for claim, answers in claims.items()],
     "The number of cases in which each claim holds. The first five rows compare λ = 1 with λ = 0 at the `laptop` "
-    "profile. The last two compare Algorithm 1, at full size where that run is stored, with our version of each "
+    "profile. The last two compare Algorithm 1 at full size with our version of each "
     "method in the paper's Tables 2 and 3. The day-to-day claim rests on one seed.",
     name="tab-claims",
 )

@@ -67,10 +67,10 @@ say(
 
 
 def ours(run):
-    return f"{card.first(run):.2f}<br>{card.first(run, 'reprice_rmse_mc'):.2f}" if card.score(run) else "not run"
+    return f"{card.first(run):.2f}<br>{card.first(run, 'reprice_rmse_mc'):.2f}"
 
 
-columns = {"Its method, full size": grid.FULL} if len(card.outstanding) < len(grid.FULL) else {}
+columns = {"Its method, full size": grid.FULL}
 for label, method in (("Its method, small", "paper"), ("Fast", "fast"), ("Spline", "spline")):
     columns[label] = {name: run_by(method, name) for name in grid.FULL}
 table(

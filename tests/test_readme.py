@@ -21,7 +21,7 @@ def passages():
     rows = [["Quotes", "The paper, published", *methods], ["---"] * 6]
     for name in (*MARKETS, *grid.SYNTHETIC):
         runs = [grid.FULL[name], *(run_by(method, name) for method in ("paper", "fast", "spline"))]
-        ours = [findings.both_ways(card.rows([run])) or "not run" for run in runs]
+        ours = [findings.both_ways(card.rows([run])) for run in runs]
         rows.append([LABELS[name], f"{published.FIGURES[name, REPRICE, 1]:.2f}", *ours])
     chains = json.loads((ROOT / "benchmarks" / "results" / "accuracy.json").read_text("utf-8"))["chains"]
     shares = [row["inside"] for name, row in chains.items() if name != grid.SPX]

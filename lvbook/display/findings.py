@@ -13,7 +13,7 @@ VERDICTS = ("reproduced", "better", "worse", "undecided", "not run")
 # Why a full-size run is worse than the paper's, by its recipe. A test holds each to the stored surfaces.
 CAUSES = {
     "table1": "The cause is the time before the first maturity, where those settings leave the volatility free.",
-    "table3": "On SPX we had to guess two of the settings, and under our guess the volatility collapses to zero.",
+    "table3": "There we had to guess two of the settings, and under our guess the volatility collapses to zero.",
 }
 
 
@@ -78,19 +78,21 @@ def _recipes(card: Scorecard) -> str:
 
 
 def _group(card: Scorecard, kind: str, names: Iterable[str]) -> list[str]:
-    """A sentence on the stored full-size runs among `names`, if there are any."""
+    """Sentences on the stored full-size runs among `names`: those that are reproduced, and then each other one."""
     verdicts = {name: card.full_size()[name] for name in names if name not in card.outstanding}
     if not verdicts:
         return []
-    results = "; ".join(
-        f"{LABELS[name]} at {card.score(grid.FULL[name])} against "
-        f"{'their saved' if name == grid.SPX else 'their'} {target(name):.2f}"
-        + ("" if word == "reproduced" else f", which is {word}")
-        for name, word in verdicts.items()
-    )
+    figures = {
+        name: f"at {card.score(grid.FULL[name])} against their {'saved ' * (name == grid.SPX)}{target(name):.2f}"
+        for name in verdicts
+    }
+    same = [f"{LABELS[name]} {figures[name]}" for name, word in verdicts.items() if word == "reproduced"]
     missed = {grid.RECIPE_OF[name] for name, word in verdicts.items() if word == "worse"}
-    causes = [cause for recipe, cause in CAUSES.items() if recipe in missed]
-    return [f"The {kind} reprice errors come out as {tally(verdicts.values())}: {results}.", *causes]
+    return [
+        f"We reproduce {len(same)} of {len(verdicts)} {kind} reprice errors" + (f": {listed(same)}." if same else "."),
+        *(f"{LABELS[name]} is {word}, {figures[name]}." for name, word in verdicts.items() if word != "reproduced"),
+        *(cause for recipe, cause in CAUSES.items() if recipe in missed),
+    ]
 
 
 def _passing(count: int) -> str:

@@ -30,7 +30,7 @@ class Score:
         if not self:
             return "not run"
         value, low, high = (format(number, digits or ".2f") for number in (self.value, self.low, self.high))
-        return value if self.low == self.high else f"{value} ({low}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{high})"
+        return value if low == high else f"{value} ({low}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{high})"
 
 
 def verdict(ours: Score, theirs: float) -> str:

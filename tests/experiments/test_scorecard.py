@@ -42,6 +42,11 @@ def test_a_difference_within_the_spread_is_undecided(ours, word):
     assert verdict(ours, 4.0) == word
 
 
+def test_a_range_is_printed_only_if_its_ends_print_differently():
+    score = Score(2.002, 2.001, 2.004)
+    assert f"{score}" == "2.00" and f"{score:.3f}".split() == ["2.002", "(2.001", "to", "2.004)"]
+
+
 def test_one_score_is_below_another_only_if_their_ranges_are_apart():
     low, high, wide = Score(1, 0.5, 1.5), Score(3, 2, 4), Score(2, 1, 3)
     assert [below(low, high), below(high, low), below(low, wide), below(low, Score())] == [
@@ -54,8 +59,8 @@ def test_the_story_names_exactly_the_missing_runs():
     stored, _, missing = findings.full_size(card_with({grid.DAX[1]: 1.1, grid.SPX: 2})).partition("Not yet computed")
     stored = " ".join(stored.split())
     assert "2 of the six runs" in stored and "none passes lvbook's check" in stored and "synthetic" not in stored
-    assert "DAX 8 August at 3.60 (3.42 to 3.78) against their 3.27; SPX" in stored
-    assert "8.32 (7.90 to 8.74) against their saved 4.16, which is worse" in stored
+    assert "DAX 8 August at 3.60 (3.42 to 3.78) against their 3.27." in stored
+    assert "SPX is worse, at 8.32 (7.90 to 8.74) against their saved 4.16." in stored
     assert [name for name in grid.FULL if LABELS[name] not in missing.partition(".")[0]] == [grid.DAX[1], grid.SPX]
 
 
@@ -64,8 +69,8 @@ def test_the_whole_story_counts_markets_apart_and_the_runs_that_pass():
     card.records.loc[[grid.FULL[name].name for name in grid.SYNTHETIC], "check.passed"] = True
     story = findings.full_size(card)
     assert "all six runs" in story and "2 pass lvbook's check" in story and "Not yet computed" not in story
-    assert "market reprice errors come out as 3 reproduced and 1 undecided:" in story
-    assert "synthetic reprice errors come out as 2 reproduced:" in story
+    assert "reproduce 3 of 4 market reprice errors:" in story and "SPX is undecided" in story
+    assert "reproduce 2 of 2 synthetic reprice errors:" in story
 
 
 def test_a_full_size_run_takes_the_small_ones_place_against_the_rivals():
@@ -105,7 +110,7 @@ def test_a_failed_spx_run_is_counted_against_the_rivals_and_shown_without():
 def test_the_stated_causes_hold_on_the_stored_runs_that_miss():
     runs = ROOT / "data" / "runs"
     missed = [name for name, word in Scorecard(store.table(runs)).full_size().items() if word == "worse"]
-    assert grid.SYNTHETIC[0] in missed
+    assert set(grid.SYNTHETIC) <= set(missed)
     for name in missed:
         surface = lvbook.load(runs / grid.FULL[name].name / "surface.npz")
         if name in grid.SYNTHETIC:
