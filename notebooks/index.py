@@ -60,7 +60,8 @@ turnable(
 # %% tags=["remove-input"]
 say(
     f"**Its claims.** {findings.claims(card)}\n\n"
-    f"**Its figures.** {findings.full_size(card)} {findings.laptop(card)}\n\n"
+    f"**Its figures, at full size.** {findings.full_size(card)}\n\n"
+    f"**Its figures, from small runs.** {findings.laptop(card)}\n\n"
     "{numref}`tab-front` has the main figures, and [the scorecard](08-scorecard.ipynb) has the rules and the rest, "
     "including what counts against our own methods."
 )
