@@ -29,8 +29,7 @@ import numpy as np
 import lvbook
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, figure, panels, say, slider, spread, table
-from lvbook.experiments import grid, published, store, truth
-from lvbook.experiments.scorecard import Scorecard
+from lvbook.experiments import grid, published, truth
 from lvbook.market import synthetic
 from lvbook.pricing import pde
 from lvbook.support.arrays import rms
@@ -268,9 +267,8 @@ say(
 # matters: it draws no collocation point before the first maturity. We ran it at full size with $\lambda = 1$.
 
 # %% tags=["hide-input"]
-card = Scorecard(store.table(book.stored))
 results = findings.listed(
-    f"{card.score(grid.FULL[name]).value:.2f} on the {size} set (published: "
+    f"{book.scorecard.first(grid.FULL[name]):.2f} on the {size} set (published: "
     f"{published.FIGURES[name, 'reprice_rmse_pde', 1]:.2f})"
     for size, name in zip(("small", "large"), grid.SYNTHETIC, strict=True)
 )

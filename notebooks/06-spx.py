@@ -29,15 +29,15 @@ import numpy as np
 import lvbook
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, spread, table
-from lvbook.experiments import grid, published, store
+from lvbook.experiments import grid, published
 from lvbook.experiments.grid import SPX, Run
-from lvbook.experiments.scorecard import Scorecard, run_by
+from lvbook.experiments.scorecard import run_by
 from lvbook.support.arrays import rms
 from lvbook.surface import picture
 from lvbook.surface.measures import dense_grid
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
-card = Scorecard(store.table(book.stored))
+card = book.scorecard
 
 # %% [markdown]
 # ## With and without the equation

@@ -30,14 +30,13 @@ import numpy as np
 import lvbook
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, table
-from lvbook.experiments import store
 from lvbook.experiments.grid import DAX, Run
-from lvbook.experiments.scorecard import Scorecard, run_by
+from lvbook.experiments.scorecard import run_by
 from lvbook.fast import descent
 from lvbook.support.arrays import rms
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
-card = Scorecard(store.table(book.stored))
+card = book.scorecard
 
 # %% [markdown]
 # ## Starting from yesterday

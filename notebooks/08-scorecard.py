@@ -30,16 +30,16 @@ import numpy as np
 import lvbook
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, source, table
-from lvbook.experiments import grid, published, scorecard, store, truth
+from lvbook.experiments import grid, published, scorecard, truth
 from lvbook.experiments.grid import DAX, SPX, SYNTHETIC, Run
-from lvbook.experiments.scorecard import MARKETS, REPRICE, Score, Scorecard, below, run_by
+from lvbook.experiments.scorecard import MARKETS, REPRICE, Score, below, run_by
 from lvbook.market import synthetic
 from lvbook.pricing import pde
 from lvbook.pricing.bias import BiasWarning
 from lvbook.support.arrays import rms
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
-card = Scorecard(store.table(book.stored))
+card = book.scorecard
 
 # %% [markdown]
 # ## The rules
@@ -124,8 +124,13 @@ small = {LABELS[name]: run for name, run in grid.SMALL.items()} | {"SPX, later s
 table(
     ["Data", "*Theirs*", "Our defaults", "Their recipe", "Recipe, Monte Carlo"],
     [
-        [label, f"*{scorecard.target(run.dataset):.2f}*", f"{card.score(Run(run.dataset))}", f"{card.score(run)}"]
-        + [f"{card.first(run, 'reprice_rmse_mc'):.2f}"]
+        [
+            label,
+            f"*{scorecard.target(run.dataset):.2f}*",
+            f"{card.score(Run(run.dataset))}",
+            f"{card.score(run)}",
+            f"{card.first(run, 'reprice_rmse_mc'):.2f}",
+        ]
         for label, run in small.items()
     ],
     "Reprice RMSE at λ = 1 with 512 points, by the PDE but for the last column. The ranges are over three seeds for "

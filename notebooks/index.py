@@ -29,11 +29,11 @@ import numpy as np
 
 from lvbook.display import findings
 from lvbook.display.chapter import LABELS, Chapter, say, table, turnable
-from lvbook.experiments import grid, published, store
-from lvbook.experiments.scorecard import MARKETS, REPRICE, Scorecard, run_by
+from lvbook.experiments import grid, published
+from lvbook.experiments.scorecard import MARKETS, REPRICE, run_by
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
-card = Scorecard(store.table(book.stored))
+card = book.scorecard
 
 # %% tags=["remove-input"]
 strike, maturity = np.linspace(4500, 7000, 51), np.linspace(0.125, 0.865, 38)[:, None]

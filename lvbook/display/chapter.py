@@ -17,6 +17,7 @@ from lvbook.display.prose import left_out, say, source, spread, table
 from lvbook.experiments import grid, store
 from lvbook.experiments.execute import Task, execute
 from lvbook.experiments.grid import Run
+from lvbook.experiments.scorecard import Scorecard
 from lvbook.market.quotes import Quotes
 from lvbook.surface import Surface
 
@@ -136,6 +137,11 @@ class Chapter:
     @cached_property
     def _table(self) -> pd.DataFrame:
         return store.table(self.stored)
+
+    @property
+    def scorecard(self) -> Scorecard:
+        """The judgements on the stored runs, whatever this chapter's parameters."""
+        return Scorecard(self._table)
 
     def runs(
         self, dataset: str | None = None, method: str | None = "paper", variant: str = "", **equal: Any

@@ -79,7 +79,8 @@ def _recipes(card: Scorecard) -> str:
 
 def _group(card: Scorecard, kind: str, names: Iterable[str]) -> list[str]:
     """Sentences on the stored full-size runs among `names`: those that are reproduced, and then each other one."""
-    verdicts = {name: card.full_size()[name] for name in names if name not in card.outstanding}
+    judged = card.full_size()
+    verdicts = {name: judged[name] for name in names if name not in card.outstanding}
     if not verdicts:
         return []
     figures = {
