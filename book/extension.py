@@ -12,6 +12,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 
 from book import downloads, launch, pages, sources
+from lvbook.reader.names import NAMES
 from lvbook.support.files import write_atomic
 
 # How the prose names an instance of each class.
@@ -31,6 +32,17 @@ class Panels(SphinxDirective):
         figure = nodes.figure("", body, nodes.caption(self.arguments[0], "", *caption))
         self.add_name(figure)
         return [figure, *messages]
+
+
+class ColumnNames(SphinxDirective):
+    """The titles that `read_quotes` knows, in a line for each role."""
+
+    def run(self) -> list[nodes.Node]:
+        lines = nodes.bullet_list()
+        for role, titles in NAMES.items():
+            line = nodes.paragraph("", "", nodes.strong(text=f"{role}: "), nodes.Text(", ".join(titles.split())))
+            lines += nodes.list_item("", line)
+        return [lines]
 
 
 def read_chapter(app: Any, name: str, source: list[str]) -> None:
@@ -68,6 +80,19 @@ def split_commands(app: Any, tree: Any) -> None:
             block.replace_self(nodes.container("", *commands, classes=["lv-commands"]))
 
 
+def hold_punctuation(app: Any, tree: Any) -> None:
+    """Keep a formula on one line with the brackets and stops beside it, which a browser would break from it."""
+    for formula in list(tree.findall(nodes.math)):
+        parent, place = formula.parent, formula.parent.index(formula)
+        parent[place] = whole = nodes.inline(classes=["lv-whole"])
+        whole += formula
+        for beside, pattern, end in ((place - 1, r"\(\Z", 0), (place + 1, r"\A[.,:;?)]+", 2)):
+            text = parent[beside] if 0 <= beside < len(parent) else None
+            if isinstance(text, nodes.Text) and (marks := re.search(pattern, text)):
+                parent[beside] = nodes.Text(re.sub(pattern, "", text))
+                whole.insert(end, nodes.Text(marks[0]))
+
+
 def copy_plotly(app: Any, error: Exception | None) -> None:
     """Put one copy of Plotly beside `lvbook.js`, which loads it on the pages that need it."""
     script = files("plotly") / "package_data" / "plotly.min.js"
@@ -77,8 +102,10 @@ def copy_plotly(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     """Sphinx's entry point."""
     app.add_directive("panels", Panels)
+    app.add_directive("column-names", ColumnNames)
     app.connect("source-read", read_chapter)
     app.connect("doctree-read", split_commands)
+    app.connect("doctree-read", hold_punctuation)
     app.connect("viewcode-follow-imported", sources.defining_module)
     app.connect("viewcode-find-source", sources.source_and_tags)
     app.connect("doctree-resolved", link_names)

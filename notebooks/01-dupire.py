@@ -74,7 +74,7 @@ figure(
 )
 say(
     f"No single volatility is inside the spread of more than {inside.max():.0%} of the day's {len(quotes):,} quotes. "
-    "The model that this chapter introduces, fitted by `lvbook.calibrate`, is inside "
+    "The model that this chapter introduces, fitted to those quotes by `lvbook.calibrate`, is inside "
     f"{((quotes.bid <= repriced) & (repriced <= quotes.ask)).mean():.1%} of them."
 )
 
@@ -198,7 +198,8 @@ paths, steps, random = 200_000, 100, np.random.default_rng(seed)
 asset, dt = np.full(paths, curves.spot), 1 / steps
 for time in (np.arange(steps) + 0.5) * dt:
     move = synthetic.true_local_vol(asset, time) * np.sqrt(dt)
-    asset *= np.exp(synthetic.RATE * dt - move**2 / 2 + move * random.standard_normal(paths))
+    drift = synthetic.RATE * dt - move**2 / 2
+    asset *= np.exp(drift + move * random.standard_normal(paths))
 payoffs = curves.discount(1.0) * np.maximum(asset - 1000, 0)
 plain_error = payoffs.std() / np.sqrt(paths)
 print(f"By plain averaging it is worth {payoffs.mean():.1f} ± {plain_error:.1f}.")

@@ -371,6 +371,7 @@ for name in ("fit", "ini", "dup", "arb"):
     values = np.where(history[name] > 0, history[name], np.nan)
     axes.semilogy(history["step"], values, "." if name == "arb" else "-", lw=1, ms=3, label=f"$L_{{\\rm {name}}}$")
 axes.set(xlabel="Step", ylabel="Loss")
+axes.locator_params("x", nbins=4)
 axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1))
 figure(
     "fig-paper-1",
@@ -425,10 +426,10 @@ print(f"Passed the check:           {short.metrics['passed']}")
 
 # %% [markdown]
 # Each error is a root mean square ({term}`RMSE`) over the quotes, in units of price. To pass, a surface must
-# reprice nine quotes in ten inside their spreads or, where there are none, come within about half a volatility point on
-# average. The repriced options must also agree with the price network to 1% of a typical {term}`time value`, and show
-# almost no arbitrage. So a run can have a low RMSE and still fail. The [manual](../manual/surfaces.md#the-check) has
-# every rule.
+# reprice nine quotes in ten within a {term}`tick` of their spreads or, where there are none, come within about half a
+# volatility point on average. The repriced options must also agree with the price network to 1% of a typical
+# {term}`time value`, and show almost no arbitrage. So a run can have a low RMSE and still fail. The
+# [manual](../manual/surfaces.md#the-check) has every rule.
 #
 # ## What we found
 #

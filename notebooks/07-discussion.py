@@ -177,9 +177,9 @@ table(
 #
 # ## What we found
 #
-# A daily calibration needs no GPU. The lattice brings Algorithm 1 from hours to minutes, and a warm start gives a
-# usable surface in a thirtieth of the steps. Changing the method brings a cold run to seconds, with a lower error. What
-# stays hard is knowing where to trust the surface.
+# A daily calibration needs no GPU. The lattice brings Algorithm 1 from hours to minutes, and a warm start comes
+# within a factor of two of a cold run's error in a thirtieth of the steps. Changing the method brings a cold run to
+# seconds, with a lower error. What stays hard is knowing where to trust the surface.
 
 # %% tags=["remove-cell"]
 full, lattice, *others = seconds.values()

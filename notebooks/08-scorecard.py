@@ -363,8 +363,8 @@ table(["Topic", "Finding"], rows, "The paper's text beside its code and data.", 
 #
 # The paper holds up. Training on Dupire's equation gives a far better volatility on all six of its data sets. With
 # the equation, our runs meet its reprice errors on the synthetic and DAX quotes. On SPX we match the network that its
-# authors published, which is worse than their printed figure. Its lead over other methods shrinks or vanishes once
-# those are tuned.
+# authors published, which is worse than their printed figure. The paper's lead over other methods shrinks or vanishes
+# once those are tuned.
 #
 # The equation also filters noise, as the paper says. It probably steadies the surface from day to day, though three
 # seeds leave that undecided. It matters most where quotes are few or noisy. Where they are dense, Dupire's formula on a
@@ -415,5 +415,6 @@ def alone(name, number):
 table(
     ["Quotes", *(f"Seed {number}" for number in grid.SEEDS)],
     [[LABELS[name], *(alone(name, number) for number in grid.SEEDS)] for name in grid.RECIPE_OF],
-    "A single seed has no range, so its verdict looks more certain than it is.",
+    "SPX is judged against the authors' network, and not the printed figure. A single seed has no range, so its "
+    "verdict looks more certain than it is.",
 )

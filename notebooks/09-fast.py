@@ -338,11 +338,11 @@ table(
 #
 # **The run stops by itself**, when the loss has stopped falling on a set of points that is never fitted.
 #
-# Here it is on the noisy quotes of [chapter 4](04-synthetic.ipynb), where we know the truth.
+# Here it is on the large set of [chapter 4](04-synthetic.ipynb), where we know the truth.
 
 # %%
-noisy = lvbook.dataset("synthetic-10x20")
-surface = lvbook.calibrate(noisy, method="fast", seed=seed, lambda_dup=lambda_dup)
+large_set = lvbook.dataset("synthetic-10x20")
+surface = lvbook.calibrate(large_set, method="fast", seed=seed, lambda_dup=lambda_dup)
 
 # %% tags=["hide-input", "within-10%"]
 strike, maturity = synthetic.grid(64, 64)
@@ -432,11 +432,13 @@ figure(
     f"rule, {inside[True]:.0%} does.",
 )
 
-# %% tags=["remove-input"]
-suspects = [f"{entry['strike']:,.0f}" for entry in fits[True].metrics["suspects"]]
-say(f"We spoiled the strike {chain.strike[stale]:,.0f}. The strikes of the suspects: {', '.join(suspects) or 'none'}.")
+# %% tags=["remove-cell"]
+suspects = [entry["strike"] for entry in fits[True].metrics["suspects"]]
+assert (seed, lambda_dup) != (0, 1) or suspects == [chain.strike[stale]]
 
 # %% [markdown]
+# The rule finds the quote that we spoiled, and suspects no other.
+#
 # ## A real market
 #
 # {numref}`fig-fast-spx` returns to the quotes with which the book opened.

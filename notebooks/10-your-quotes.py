@@ -264,10 +264,10 @@ figure(
 # {numref}`tab-stock-readings` and {numref}`fig-stock-forward` show what ignoring early exercise costs. The danger is
 # that a wrong forward does not look wrong. A calibration can bend the smile to suit it and fit the quotes well.
 #
-# This test is kind in one way. Our invented premiums and the reader's both come from trees with one volatility for each
-# option. In a market with a steep skew, volatility rises as the stock falls, and a put is exercised later than such a
-# tree expects. The rate then comes out too high. So the reading is only a first guess, which the calibration revises.
-# The [benchmarks](benchmarks.ipynb) measure both on QuantLib's prices under a skew.
+# This test is kind in one way. Our invented premiums and those of `read_quotes` both come from trees with one
+# volatility for each option. In a market with a steep skew, volatility rises as the stock falls, and a put is exercised
+# later than such a tree expects. The rate then comes out too high. So the reading is only a first guess, which the
+# calibration revises. The [benchmarks](benchmarks.ipynb) measure both on QuantLib's prices under a skew.
 #
 # ## Read the file
 #
@@ -458,7 +458,7 @@ say(
 # Between the file and the surface stand three things that the file does not state: the exercise style, the rate and the
 # dividends. Put-call parity gives all three, once the early-exercise premium is taken off, though it gives the rate
 # only to within a stated error. The premium depends on the surface, so the two are found together.
-# An earnings date needs no special treatment, because local volatility is free to be high for a few days.
+# You need not give the earnings date, because the quotes show which two expiries enclose it.
 #
 # ## Exercises
 #

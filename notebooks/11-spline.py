@@ -388,7 +388,7 @@ assert abs(half[0] - half[1]) < 0.04 and eighth[0] > eighth[1] + 0.08 and hidden
 table(
     ["Quotes given", "Spline method", "Straight lines"],
     [
-        [given, *("" if np.isnan(mean) else f"{mean:.0%}" for mean in np.mean(pairs, axis=0))]
+        [given, *("No price" if np.isnan(mean) else f"{mean:.0%}" for mean in np.mean(pairs, axis=0))]
         for given, pairs in shares.items()
     ],
     f"The share of hidden quotes that land inside their spreads, as a mean over {len(rows)} chains of indices and "

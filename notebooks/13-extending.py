@@ -14,7 +14,7 @@
 # {term}`Algorithm 1` is a set of choices: a network, a loss and an optimiser. Each is an argument of
 # `lvbook.calibrate`, and `lvbook.compare` scores the result by the rules of this book. In this chapter we change each
 # choice in turn, try the method on a market that the paper did not, and end by differentiating a price through its
-# simulation. No experiment takes more than ten lines, and only the code that shows results is folded.
+# simulation. Each experiment takes a few lines, and only the code that shows results is folded.
 #
 # So that the page runs in a few minutes, each run takes a tenth of the paper's steps, from one {term}`seed`. That is
 # enough to show how the experiments are done, and too little to rank them. For research, set `iterations` to 30,000 and
@@ -139,7 +139,8 @@ for label in ("The paper's method", "A falling rate"):
 
 # %%
 downloaded = book.authors("synthetic-10x20", "the paper's rows") is not None
-scores = lvbook.compare(methods, ["synthetic-10x20"], seeds=[seed], published=downloaded, stored=True)
+rows = {"published": downloaded, "stored": True}
+scores = lvbook.compare(methods, ["synthetic-10x20"], seeds=[seed], **rows)
 
 # %% tags=["hide-input", "within-25%"]
 shown = scores.loc["synthetic-10x20", ["Price RMSE", "Volatility RMSE", "Reprice RMSE"]]
@@ -180,9 +181,11 @@ figure(
 
 # %%
 today, years = ql.Settings.instance().evaluationDate, ql.Actual365Fixed()
-rate, dividend = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, years)) for r in (0.03, 0.0))
-# The first variance, its speed of reversion, its mean, its volatility, and the correlation.
-process = ql.HestonProcess(rate, dividend, ql.makeQuoteHandle(100.0), 0.04, 1.5, 0.05, 0.4, -0.7)
+rate = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.03, years))
+dividend = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, years))
+variance = 0.04, 1.5, 0.05, 0.4  # its start, speed of reversion, mean and volatility
+spot, correlation = ql.makeQuoteHandle(100.0), -0.7
+process = ql.HestonProcess(rate, dividend, spot, *variance, correlation)
 engine = ql.AnalyticHestonEngine(ql.HestonModel(process))
 
 
@@ -201,13 +204,14 @@ def heston_call(strike, days):
 # %%
 def heston_quotes(strike, days):
     days, curves = np.array(days)[:, None], lvbook.Curves.flat(100.0, 0.03)
-    return lvbook.Quotes.from_arrays(days / 365, strike, "call", heston_call(strike, days), curves)
+    price = heston_call(strike, days)
+    return lvbook.Quotes.from_arrays(days / 365, strike, "call", price, curves)
 
 
 given = heston_quotes(np.arange(70, 131, 5), [91, 182, 273, 365])
 unseen = heston_quotes(np.arange(72.5, 128, 5), [136, 228, 319])
-surfaces = {"Algorithm 1": lvbook.calibrate(given, seed=seed, optimizer=settling, **paper)}
-surfaces["Spline method"] = lvbook.calibrate(given)
+networks = lvbook.calibrate(given, seed=seed, optimizer=settling, **paper)
+surfaces = {"Algorithm 1": networks, "Spline method": lvbook.calibrate(given)}
 
 # %% [markdown]
 # These prices have no noise, so {term}`Dupire's formula` can be trusted on them. It gives the volatility that the
@@ -215,9 +219,10 @@ surfaces["Spline method"] = lvbook.calibrate(given)
 
 # %%
 K, days = np.linspace(75, 125, 51), 228
-in_time = (heston_call(K, days + 1) - heston_call(K, days - 1)) * 365 / 2
+price_T = (heston_call(K, days + 1) - heston_call(K, days - 1)) * 365 / 2
 down, here, up = (heston_call(K + h, days) for h in (-0.5, 0, 0.5))
-dupire = np.sqrt(2 * (in_time + 0.03 * K * (up - down)) / (K**2 * (down - 2 * here + up) / 0.25))
+price_K, price_KK = up - down, (down - 2 * here + up) / 0.5**2
+dupire = np.sqrt(2 * (price_T + 0.03 * K * price_K) / (K**2 * price_KK))
 
 # %% tags=["hide-input", "within-25%"]
 axes, misses = panels(), {}
@@ -250,12 +255,14 @@ figure(
 levels, dates = np.linspace(70, 130, 13), np.linspace(0, 1, 9)
 surface = surfaces["Spline method"]
 sigma = tf.Variable(surface.local_vol(levels, dates[:, None]), dtype=tf.float32)
+months = np.arange(1, 13) / 12
+walk = {"forward": surface.forward, "paths": 40_000, "steps": 72, "seed": seed}
 
 
 def asian_call(table):
-    local_vol, months = differentiable.bilinear(table, levels, dates), np.arange(1, 13) / 12
-    asset = differentiable.simulate(local_vol, months, forward=surface.forward, paths=40_000, steps=72, seed=seed)
-    return surface.discount(1.0) * tf.reduce_mean(tf.nn.relu(tf.reduce_mean(asset, axis=1) - 100))
+    local_vol = differentiable.bilinear(table, levels, dates)
+    average = tf.reduce_mean(differentiable.simulate(local_vol, months, **walk), 1)
+    return surface.discount(1.0) * tf.reduce_mean(tf.nn.relu(average - 100))
 
 
 with tf.GradientTape() as tape:

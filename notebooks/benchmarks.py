@@ -149,11 +149,14 @@ table(
 )
 
 # %% [markdown]
-# {numref}`tab-bench-release` guards against getting slower. SPY's options are American, so its calibration includes
-# the rounds that settle the premiums.
+# {numref}`tab-bench-release` guards against getting slower. The European chains are quicker than in the last release,
+# thanks to the report and not the fit. SPY is slower: its options are American, and its calibration includes the rounds
+# that settle the premiums.
 
 # %% tags=["hide-input"]
 release = book.benchmark("release")
+assert all((row["whole_process"]["ratio"] > 1) == (label == "SPY") for label, _, row in named(release["chains"]))
+assert all(row["read_and_calibrate"]["ratio"] > 0.9 for row in release["chains"].values())
 table(
     ["Chain", "Whole process", "Reading and calibrating alone"],
     [
@@ -202,18 +205,30 @@ say(
 
 # %% tags=["hide-input"]
 def errors(row, kind):
-    return f"{row[f'{kind}mean']:.1f}, {row[f'{kind}worst']:,.0f}{'' if row['passed'] else ' (fails)'}"
+    return f"{row[f'{kind}mean']:.1f} / {row[f'{kind}worst']:,.0f}{'' if row['passed'] else ' (fails)'}"
 
 
+SMILES = {
+    "sx5e_2010_andreasen_huge": "SX5E 2010 (Andreasen, Huge)",
+    "spx_1995_kahale": "SPX 1995 (Kahalé)",
+    "dax_2002_sepp": "DAX 2002 (Sepp)",
+    "dax_2002_smoothed": "DAX 2002, smoothed",
+    "jaeckel_2014_case1": "Jäckel's case 1",
+    "jaeckel_2014_case2": "Jäckel's case 2",
+    "aapl_2013_10_28_4d": "AAPL 2013, 4 days",
+    "tsla_2018_1m": "TSLA 2018, a month",
+    "spx_2018_1m": "SPX 2018, a month",
+    "spxw_2017_03_16_8d": "SPXW 2017, 8 days",
+}
 columns, rows = {"stated": "Spline, accuracy stated", "spline": "Spline", "fast": "Fast method"}, []
 for name, row in found["smiles"].items():
-    rows.append([name.replace("_", " "), *(errors(row[key], "sound_") for key in columns)])
+    rows.append([SMILES.get(name, name), *(errors(row[key], "sound_") for key in columns)])
     if any(abs(row[key]["mean"] - row[key]["sound_mean"]) > 1 for key in columns):
         rows.append(["The same, every option", *(errors(row[key], "") for key in columns)])
 table(
     ["Smile", *columns.values()],
     rows,
-    "The mean and the worst error in basis points of volatility. The stated accuracy is "
+    "The mean / the worst error, in basis points of volatility. The stated accuracy is "
     f"{1e4 * found['smile_accuracy']:g} basis points, and the check then allows twice that.",
     name="tab-bench-smiles",
 )
@@ -289,8 +304,9 @@ table(
 # %% tags=["hide-input"]
 paper, fast = (speed[f"{method}_step_arithmetic"] / speed[f"{method}_step"] for method in ("paper", "fast"))
 say(
-    f"A step of Algorithm 1 at the `paper` profile takes {1000 * speed['paper_step']:.0f} ms. With plain nested tapes "
-    f"it takes {speed['plain_step'] / speed['paper_step']:.1f} times as long, and its matrix products alone, at the "
+    f"On {speed['hardware']['cores']} cores, a step of Algorithm 1 at the `paper` profile takes "
+    f"{1000 * speed['paper_step']:.0f} ms by the clock. With plain nested tapes it takes "
+    f"{speed['plain_step'] / speed['paper_step']:.1f} times as long, and its matrix products alone, at the "
     f"processor's best rate, would take {paper:.0%} of it. A step of the fast method takes "
     f"{1000 * speed['fast_step']:.0f} ms, of which its normal equations need {fast:.0%}."
 )

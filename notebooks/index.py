@@ -13,8 +13,8 @@
 #
 # The paper holds up. Training on Dupire's equation gives a far better volatility on all six of its data sets. With
 # the equation, our runs meet its reprice errors on the synthetic and DAX quotes. On SPX we match the network that its
-# authors published, which is worse than their printed figure. Its lead over other methods shrinks or vanishes once
-# those are tuned.
+# authors published, which is worse than their printed figure. The paper's lead over other methods shrinks or vanishes
+# once those are tuned.
 #
 # Start with [chapter 1](01-dupire.ipynb) to learn the method, [the scorecard](08-scorecard.ipynb) to see the evidence,
 # or [Install](../manual/install.md) to calibrate your own option chain.

@@ -41,14 +41,22 @@ INSPECT = r"""() => {
 }"""
 
 # A figure's type is 10 points, and should be at least 11 pixels high. Only the theme's own images should show.
+# The stop after a formula should not be stranded on the next line.
 INSPECT_VIEW = """theme => {
     const shown = [...document.querySelectorAll(".lv-panels img")].filter(image => image.checkVisibility());
     const type = image => image.clientWidth / image.style.getPropertyValue("--inches") * 10 / 72;
+    const stranded = math => {
+        const next = math.nextSibling, stop = new Range();
+        if (next?.nodeType != Node.TEXT_NODE || !/^[.,]/.test(next.data) || !math.checkVisibility()) return false;
+        stop.setStart(next, 0), stop.setEnd(next, 1);
+        return stop.getBoundingClientRect().left < math.getBoundingClientRect().right - 5;
+    };
     const stills = [...document.querySelectorAll(".lv-panels")].filter(panels => panels.checkVisibility());
     return [
         ...shown.filter(image => type(image) < 11).map(image => "small " + image.alt),
         ...shown.filter(image => !image.classList.contains("only-" + theme)).map(image => "theme " + image.alt),
         ...stills.filter(panels => !shown.some(image => panels.contains(image))).map(() => "blank figure"),
+        ...[...document.querySelectorAll("span.math")].filter(stranded).map(math => "stranded " + math.textContent),
         ...(document.documentElement.scrollWidth > innerWidth + 1 ? ["wider than the screen"] : []),
     ];
 }"""
@@ -138,7 +146,8 @@ def test_the_inspection_finds_each_kind_of_fault(visit):
 def test_the_inspection_finds_what_a_phone_cannot_show(visit):
     page, _ = visit("book/chapters/02-rescaling")
     page.add_style_tag(content=".lv-panels img { max-width: 150px !important } div.math { font-size: 3rem !important }")
-    assert {"small", "clipped"} <= {fault.split()[0] for fault in view_faults(page, "phone", "light")}
+    page.add_style_tag(content=".lv-whole { white-space: normal !important; } span.math { display: block }")
+    assert {"small", "clipped", "stranded"} <= {fault.split()[0] for fault in view_faults(page, "phone", "light")}
 
 
 @pytest.mark.parametrize(("theme", "sign"), [("light", 1), ("dark", -1)])
@@ -326,6 +335,13 @@ def test_every_entry_of_the_api_has_a_link_to_its_source(visit):
     page, _ = visit("book/manual/api")
     assert page.locator('dt[id="lvbook.Surface.local_vol"] a[href$="#Surface.local_vol"] .viewcode-link').count()
     assert page.locator("dl.py > dt.sig:not(:has(.viewcode-link))").all_inner_texts() == []
+
+
+def test_no_description_in_the_api_is_taken_for_a_type(visit):
+    """Sphinx reads whatever comes before a colon in a property's first line as its type."""
+    page, _ = visit("book/manual/api")
+    fields = page.locator("dl.field-list > dt").all_text_contents()
+    assert "Parameters:" in fields and "Type:" not in fields
 
 
 def test_a_copy_button_copies_one_command(visit):

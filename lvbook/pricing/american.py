@@ -30,6 +30,7 @@ def premium(
     *,
     curves: Curves,
     breaks: ArrayLike = (),
+    quoted: ArrayLike = (),
     underlying: str = "spot",
 ) -> Array:
     """An American option's value less the European one's, in money. The arrays broadcast.
@@ -41,6 +42,7 @@ def premium(
         is_call: True for a call and False for a put.
         curves: Forwards and discount factors. A drop in the forward is a dividend.
         breaks: Times at which σ may jump. Steps land on them.
+        quoted: The maturities that σ was calibrated at, which must be among the `breaks`. `_retimed` needs them.
         underlying: "spot", or "future" if each option is exercised into the future of its own expiry.
     """
     given = np.broadcast_arrays(positive("strike", strike), positive("maturity", maturity, zero=True), is_call)
@@ -51,7 +53,7 @@ def premium(
         sides = {side: np.flatnonzero((maturity == expiry) & (sign == side)) for side in (1.0, -1.0)}
         ladders = {side: _ladder(strike[at]) for side, at in sides.items()}
         signs = np.repeat(list(ladders), [len(ladder) for ladder in ladders.values()])
-        solved = _solve(diffusion, curves, expiry, np.concatenate(list(ladders.values())), signs, underlying)
+        solved = _solve(diffusion, curves, quoted, expiry, np.concatenate(list(ladders.values())), signs, underlying)
         for side, at in sides.items():
             result[at] = _between(ladders[side], solved[signs == side], strike[at])
     return result.reshape(given[0].shape)[()]
@@ -87,7 +89,9 @@ def _levels(diffusion: Diffusion, expiry: float) -> Array:
     return space_grid(at_the_money, -REACH * low, REACH * high, NODES)
 
 
-def _solve(diffusion: Diffusion, curves: Curves, expiry: float, strike: Array, sign: Array, underlying: str) -> Array:
+def _solve(
+    diffusion: Diffusion, curves: Curves, quoted: ArrayLike, expiry: float, strike: Array, sign: Array, underlying: str
+) -> Array:
     """For each option of one expiry, a row: its gain over the European one if held now, and if exercised now."""
     times, y = _times(diffusion, curves, expiry), _levels(diffusion, expiry)
     discounts, certain = curves.discount(times), owed(curves, times, expiry)
@@ -95,8 +99,7 @@ def _solve(diffusion: Diffusion, curves: Curves, expiry: float, strike: Array, s
     variances = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2) ** 2 * np.diff(times)[:, None]
     today = int(np.argmin(abs(y)))
     if certain.any():
-        quoted = np.isin(times, getattr(getattr(diffusion.local_vol, "__self__", None), "maturities", ()))
-        variances *= _retimed(variances[:, today - 1], 1 + certain / risky, quoted)[:, None]
+        variances *= _retimed(variances[:, today - 1], 1 + certain / risky, np.isin(times, quoted))[:, None]
     below, above = (np.pad(variances * side, ((0, 0), (1, 1))) for side in curvature_stencil(y)[:2])
     signed_x, cash = np.outer(sign, np.exp(y)), sign[:, None] * (certain - np.outer(strike, discounts))
 
@@ -104,8 +107,9 @@ def _solve(diffusion: Diffusion, curves: Curves, expiry: float, strike: Array, s
     european = american = np.maximum(later, 0)
     for step in reversed(range(len(variances))):
         now = signed_x * risky[step] + cash[:, step, None]
-        # Where the option has been exercised it earns interest through the step, and the nodes beside it feel that
-        # (Ikonen and Toivanen's splitting). Without it the option would be Bermudan, and some 3% of its premium short.
+        # Where the option has been exercised it earns interest through the step, and the nodes beside it feel that.
+        # Without it the option would be Bermudan, and some 3% of its premium short. Taking the solve and the exercise
+        # as two parts of a step is Ikonen and Toivanen's splitting (doi:10.1007/978-1-4020-8758-5_16).
         earned = np.maximum(now - later, 0) * (american <= later)
         implicit = 1.0 if expiry - times[step + 1] < expiry / STEPS else 0.5
         known = np.vstack([european, american + implicit * earned])

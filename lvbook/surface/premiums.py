@@ -26,8 +26,9 @@ def under(local_vol: LocalVol, curves: Curves, quotes: Quotes) -> Quotes:
 
 def priced(local_vol: LocalVol, curves: Curves, strike: Array, maturity: Array, is_call: Array, on: str) -> Array:
     """The premiums of options `on` a "spot" or a "future"."""
-    terms = strike, maturity, is_call
-    return american.premium(local_vol, *terms, curves=curves, breaks=breaks_of(local_vol), underlying=on)
+    surface = getattr(local_vol, "__self__", None)
+    terms, quoted = (strike, maturity, is_call), surface.maturities if isinstance(surface, Values) else ()
+    return american.premium(local_vol, *terms, curves=curves, breaks=breaks_of(local_vol), quoted=quoted, underlying=on)
 
 
 def read_again(surface: Values, quotes: Quotes) -> Quotes:

@@ -37,6 +37,8 @@ def _standing(metrics: dict[str, Any]) -> str:
     if rows := [row for row in metrics.get("by_expiry", []) if row["inside"] is not None]:
         worst = min(rows, key=lambda row: row["inside"])
         inside, near = metrics["reprice_inside_spread"], metrics.get("reprice_within_tick") or 0
+        if inside == 1:
+            return "100% of the quotes reprice inside their spread."
         ticks = f", and {share(near)} within a tick of it" * (near > inside)
         return (
             f"{share(inside)} of the quotes reprice inside their spread{ticks}. "

@@ -46,7 +46,7 @@ class Values:
 
     @property
     def underlying(self) -> str:
-        """What the options are on: "spot" for one asset, or "future" where each expiry has its own future."""
+        """Either "spot", for options on one asset, or "future" where each expiry has its own future."""
         return self.metrics.get("underlying") or "spot"
 
     @property
@@ -143,7 +143,14 @@ class Values:
         if exercise == "european":
             return european
         return european + american.premium(
-            self.local_vol, strike, maturity, call, curves=self.curves, breaks=self.breaks, underlying=self.underlying
+            self.local_vol,
+            strike,
+            maturity,
+            call,
+            curves=self.curves,
+            breaks=self.breaks,
+            quoted=self.maturities,
+            underlying=self.underlying,
         )
 
     def implied_vol(self, strike: ArrayLike, maturity: When) -> Array:
