@@ -9,7 +9,8 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+PROGRAMS = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]  # the quickest first
+BROWSER = next(filter(None, map(shutil.which, PROGRAMS)), None)
 # The last flag gives WebGL to a machine with no graphics card.
 FLAGS = "disable-quic no-first-run disable-background-networking disable-component-update disable-sync"
 FLAGS += " use-angle=swiftshader disable-gpu-compositing enable-unsafe-swiftshader"
@@ -45,11 +46,17 @@ class Site:
 
 
 def restyle(tab: Any, width: str, theme: str) -> None:
-    """Change an open page's width and theme, as turning a tablet or pressing the theme's button would."""
+    """Change an open page's width and theme, and skip to the end of whatever then slides or fades."""
     tab.set_viewport_size({"width": WIDTHS[width], "height": 800})
     tab.evaluate("theme => { document.documentElement.dataset.theme = theme }", theme)
+    next_frame(tab)
+    while tab.evaluate("document.getAnimations().map(change => change.finish()).length"):
+        next_frame(tab)
+
+
+def next_frame(tab: Any) -> None:
+    """Wait until the page has been drawn again."""
     tab.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
-    tab.wait_for_function("document.getAnimations().every(change => change.playState != 'running')")
 
 
 @contextmanager

@@ -38,6 +38,8 @@ INPUTS = {
 NEEDS_FILES = r"book\.(quotes|authors)"
 JOBS = min(os.cpu_count() or 1, 4)
 ONE_THREAD = dict.fromkeys(["TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS"], "1")
+# Have glibc reuse the memory of large arrays. By default it hands each back, and the next one starts cold.
+KEEP_MEMORY = {"GLIBC_TUNABLES": f"glibc.malloc.mmap_threshold={2**25}:glibc.malloc.trim_threshold={2**28}"}
 
 
 def pages() -> list[str]:
@@ -47,7 +49,7 @@ def pages() -> list[str]:
 
 def environment() -> dict[str, str]:
     """What a notebook runs under, in whatever folder: this Python, this checkout, and the same market data."""
-    result = os.environ | ONE_THREAD | {"LVBOOK_ROOT": str(ROOT)}
+    result = os.environ | ONE_THREAD | KEEP_MEMORY | {"LVBOOK_ROOT": str(ROOT)}
     result["TF_FORCE_GPU_ALLOW_GROWTH"] = "true"  # or the first of the notebooks takes all of a GPU
     result["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     result["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))

@@ -131,7 +131,8 @@ for label in ("The paper's method", "A falling rate"):
         miss = lvbook.reprice(surface, quotes, "pde")["repriced"] - quotes.price
         seen.setdefault(label, {})[step] = np.sqrt(np.mean(miss**2))
 
-    methods[label] = methods[label] | {"callback": watch, "callback_every": steps // 20}
+    watching = {"callback": watch, "callback_every": max(steps // 20, 50)}
+    methods[label] = methods[label] | watching
 
 # %% [markdown]
 # `compare` now calibrates each method, and scores it against exact prices as [chapter 4](04-synthetic.ipynb) did. It
@@ -166,7 +167,7 @@ swings = [np.ptp(list(errors.values())[-3:]) for errors in seen.values()]
 assert steps < 3000 or swings[1] < swings[0]
 figure(
     "fig-settling",
-    f"The reprice error during training. Over the last tenth of the run it spans {swings[0]:.2f} on the paper's "
+    f"The reprice error during training. Over its last three readings it spans {swings[0]:.2f} on the paper's "
     f"schedule, and {swings[1]:.2f} when the rate falls to zero. A settled run need not be a better one, since it "
     "has spent its last steps hardly moving.",
 )

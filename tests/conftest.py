@@ -1,13 +1,13 @@
+import gc
 import os
 import warnings
 from functools import cache
 
 import pytest
 from hypothesis import settings
-from threadpoolctl import threadpool_limits
 
 import lvbook
-from book.build import ONE_THREAD
+from book.build import KEEP_MEMORY, ONE_THREAD
 from lvbook.experiments import truth
 from lvbook.market import generated
 from lvbook.market.downloads import FILES, fetch
@@ -18,9 +18,13 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """A worker has one core, and so have the programs that it starts."""
-    if hasattr(config, "workerinput"):
-        os.environ.update(ONE_THREAD)
-        threadpool_limits(1)
+    if config.getoption("numprocesses"):
+        os.environ.update(ONE_THREAD | KEEP_MEMORY)
+
+
+def pytest_collection_finish():
+    """The tests have imported a million objects, which the collector need never visit again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -19,6 +19,7 @@ from tests.support import ROOT
 
 PAGES = build.pages()
 OPENING, SYNTHETIC = "book/chapters/01-dupire", "book/chapters/04-synthetic"
+PLAIN = "book/bibliography"  # it has no figure, so it opens quickly
 pytestmark = [
     pytest.mark.book,
     pytest.mark.skipif(not (HTML / "index.html").exists(), reason="The book is not built. Run make book."),
@@ -134,7 +135,7 @@ def test_a_page_is_whole(visit, name):
 
 
 def test_the_inspection_finds_each_kind_of_fault(visit):
-    page, errors = visit(PAGES[0])
+    page, errors = visit(PLAIN)
     with page.expect_event("pageerror"):
         page.evaluate(
             """() => document.querySelector("article").insertAdjacentHTML("beforeend",
@@ -167,7 +168,7 @@ def test_dragging_turns_the_surface(visit, view):
     page.mouse.down()
     for distance in range(15, 105, 15):  # the camera follows frame by frame, and reports where it is on release
         page.mouse.move(across + distance, down)
-        page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+        browser.next_frame(page)
     page.mouse.up()
     page.wait_for_function(TURNED, arg=plot.element_handle())
     assert errors == []
@@ -265,7 +266,9 @@ def test_a_moving_figure_follows_the_theme(visit):
 def test_a_moving_figure_fits_its_column_after_the_sidebar_has_slid_in(visit):
     page, errors = visit(OPENING)
     page.add_style_tag(content=".bd-sidebar-primary { transition-delay: 1.5s !important }")
-    browser.restyle(page, "wide", "light")
+    page.set_viewport_size({"width": browser.WIDTHS["wide"], "height": 800})
+    browser.next_frame(page)
+    page.wait_for_function("document.getAnimations().every(change => change.playState != 'running')")
     page.wait_for_function(
         """() => [...document.querySelectorAll(".js-plotly-plot")]
         .filter(plot => Math.abs(plot.querySelector(".main-svg").clientWidth - plot.clientWidth) < 2).length == 3""",
@@ -312,7 +315,7 @@ def test_a_download_runs_under_papermill_outside_the_checkout(tmp_path, tmp_path
 
 
 def test_the_search_box_finds_a_chapter(visit):
-    page, errors = visit(PAGES[0])
+    page, errors = visit(PLAIN)
     page.locator("button.search-button__button:visible").last.click()
     page.locator("input[name=q]:visible").fill("lemma")
     page.keyboard.press("Enter")
@@ -360,7 +363,7 @@ def test_the_front_page_gives_its_verdict_and_where_to_start_on_a_phones_first_s
 
 
 def test_the_menu_opens_on_a_phone(visit):
-    page, _ = visit(PAGES[0])
+    page, _ = visit(PLAIN)
     page.locator("button.primary-toggle:visible").click()
     page.locator(".bd-docs-nav a:visible", has_text="The scorecard").click(timeout=10_000)
     page.wait_for_url("**/08-scorecard.html")

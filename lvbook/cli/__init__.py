@@ -32,7 +32,6 @@ def _trim_overhead() -> None:
     gc.set_threshold(200_000)  # importing TensorFlow makes a million objects, and none is garbage
     atexit.register(gc.freeze)
     _keep_memory()
-    sys.modules.setdefault("keras", None)  # type: ignore[arg-type]  # TensorFlow loads it if it can; we never use it
 
 
 def main() -> None:

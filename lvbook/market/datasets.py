@@ -46,7 +46,7 @@ def dataset(name: str, *, dividends: bool = False) -> Quotes:
     if flag("dividends", dividends) and not name.startswith("spx"):
         raise InputError(f"Only the SPX data sets have a dividend curve. Leave dividends out for {name}.")
     if name in SYNTHETIC:
-        return synthetic.simulated_quotes(*SYNTHETIC[name])
+        return synthetic.stored_quotes(*SYNTHETIC[name])
     market = _MARKETS[name]
     table = pd.read_csv(fetch(SOURCES[name])).rename(columns=lambda title: " ".join(title.split()))
     table = table[table["Option type"] == _TYPE_CODES[market.kind]].sort_values(["Maturity", "Strike"])

@@ -1,6 +1,7 @@
 """The synthetic market of the paper's section 4.1."""
 
 from functools import cache
+from importlib.resources import files
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,8 +34,18 @@ def grid(maturities: int, strikes: int) -> tuple[Array, Array]:
 
 def simulated_quotes(maturities: int, strikes: int) -> Quotes:
     """Calls priced by plain Monte Carlo, with its noise and its Euler bias left in, as in the paper."""
+    return _quotes(_simulate(maturities, strikes))
+
+
+def stored_quotes(maturities: int, strikes: int) -> Quotes:
+    """`simulated_quotes` on one of the paper's two grids, as kept with the library. Simulating takes seconds."""
+    with files(__package__).joinpath(f"synthetic-{maturities}x{strikes}.csv").open() as table:
+        return _quotes(np.loadtxt(table, delimiter=","))
+
+
+def _quotes(price: Array) -> Quotes:
+    maturities, strikes = price.shape
     strike, maturity = grid(maturities, strikes)
-    price = _simulate(maturities, strikes)
     name = f"synthetic-{maturities}x{strikes}"
     return Quotes.from_arrays(maturity, strike, "call", price, curves(), name=name)
 

@@ -14,6 +14,22 @@ from typing import Any
 
 import numpy as np
 
+from lvbook.support.startup import quick_imports
+
+# TensorFlow ends its import by loading Keras through this module, and carries on if it cannot. That takes a third of
+# the time, and few of our callers need Keras. `tf.keras` and `import keras` still load it when they are used.
+KERAS = "keras.src.optimizers"
+
+
+@contextmanager
+def _without_keras() -> Iterator[None]:
+    loaded = sys.modules.setdefault(KERAS, None)  # type: ignore[arg-type]
+    try:
+        yield
+    finally:
+        if loaded is None:
+            del sys.modules[KERAS]
+
 
 def _import_quietly() -> Any:
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
@@ -24,7 +40,8 @@ def _import_quietly() -> Any:
     with tempfile.TemporaryFile() as messages:
         os.dup2(messages.fileno(), 2)
         try:
-            import tensorflow
+            with quick_imports(), _without_keras():
+                import tensorflow
 
             tensorflow.config.list_physical_devices()
         except BaseException:

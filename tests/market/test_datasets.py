@@ -8,6 +8,8 @@ import pytest
 
 import lvbook
 from lvbook.experiments import truth
+from lvbook.market import synthetic
+from lvbook.market.datasets import SYNTHETIC
 from lvbook.market.downloads import Source, fetch
 from lvbook.support.arrays import rms
 
@@ -76,3 +78,10 @@ def test_synthetic_quotes_are_the_exact_prices_with_monte_carlo_noise():
 def test_an_unknown_name_lists_the_known():
     with pytest.raises(lvbook.InputError, match="synthetic-3x6"):
         lvbook.dataset("dax")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SYNTHETIC)
+def test_the_stored_synthetic_prices_are_those_that_the_simulation_gives(name):
+    simulated = synthetic.simulated_quotes(*SYNTHETIC[name])
+    assert lvbook.dataset(name).price == pytest.approx(simulated.price, rel=1e-10)
