@@ -16,6 +16,9 @@ FLAGS = "disable-quic no-first-run disable-background-networking disable-compone
 FLAGS += " use-angle=swiftshader disable-gpu-compositing enable-unsafe-swiftshader"
 WIDTHS, THEMES = {"phone": 390, "wide": 1280}, ("light", "dark")
 
+# The headless shell keeps a mouse in the corner even of a touch screen, and reports it leaving whatever was tapped.
+NO_MOUSE = 'addEventListener("mouseout", event => event.clientX || event.clientY || event.stopPropagation(), true)'
+
 CLIPPED_EQUATIONS = """() => [...document.querySelectorAll("div.math")]
     .filter(block => [block, ...block.children].some(node => node.scrollWidth > node.clientWidth + 4))
     .map(block => block.id || block.querySelector("mjx-assistive-mml")?.textContent)"""
@@ -37,6 +40,8 @@ class Site:
         tab = self.browser.new_page(viewport={"width": WIDTHS[width], "height": 800}, color_scheme=theme, **options)
         tab.set_default_timeout(120_000)
         tab.route(lambda url: not url.startswith(self.address), lambda route: route.abort())
+        if options.get("has_touch"):
+            tab.add_init_script(NO_MOUSE)
         return tab
 
     def open(self, tab: Any, name: str) -> None:

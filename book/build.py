@@ -145,7 +145,8 @@ def main(arguments: list[str]) -> None:
                 pool.map(update_reference, [path for path in NOTEBOOKS if path.stem in (arguments[1:] or [path.stem])])
             )
             return
-        list(pool.map(lambda path: update_chapter(path, market), [p for p in NOTEBOOKS if p.stem != STATUS]))
+        longest_first = [path for path in reversed(NOTEBOOKS) if path.stem != STATUS]  # roughly
+        list(pool.map(lambda path: update_chapter(path, market), longest_first))
     update_chapter(ROOT / "notebooks" / f"{STATUS}.py", market)
     if not jupyter_book(ROOT):
         raise SystemExit("Jupyter Book reported the problems above, and warnings count as errors.")

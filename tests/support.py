@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,7 @@ def flat_quotes(kind="call", vol=0.25, spot=100.0, rate=0.03, dividend=0.0):
     return lvbook.Quotes.from_arrays(maturity, strike, kind, price, lvbook.Curves.flat(spot, rate, dividend))
 
 
+@cache
 def real_chain(prefix):
     """A downloaded chain from the folder `chains` beside the market data."""
     if not (found := sorted(CHAINS.glob(f"{prefix}*.csv"))):

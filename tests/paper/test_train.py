@@ -64,8 +64,8 @@ own = {
     "penalty": lambda price, vol, points: tf.reduce_mean(vol(points)),
 }
 cases = {
-    "random": (Settings(iterations=1, collocation=65), {}),
-    "lattice": (Settings(iterations=1, collocation=377, sampling="lattice", edge_points=128), {}),
+    "random": (Settings(iterations=1, collocation=65, blocks=1), {}),
+    "lattice": (Settings(iterations=1, collocation=377, sampling="lattice", edge_points=128, blocks=1), {}),
     "own": (Settings(iterations=1, collocation=65), own),
     "optimizer": (Settings(iterations=1, collocation=65, blocks=0), {"optimizer": tf.keras.optimizers.SGD}),
 }
