@@ -43,6 +43,7 @@
     // The control stands after the first panel on a phone, so that it and both panels fit on the screen.
     const plots = frames[0].map(() => add(stage, "div", { className: "lv-lines" }));
     const control = add(stage, "label", { className: "lv-control" }), reading = add(control, "output");
+    reading.style.width = `${Math.max(...stops.map((stop) => stop.length))}ch`; // or the track would shift under a finger
     const input = add(control, "input", { type: "range", min: 0, max: stops.length - 1, value: start });
     const trace = ({ x, y, name, colours, dash, dots }) => ({
       x, y, name, showlegend: Boolean(name), hoverinfo: "x+y",
