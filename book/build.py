@@ -4,6 +4,7 @@ python book/build.py               execute what has changed, and write _build/ht
 python book/build.py --references  refresh the outputs that nbval compares with
 """
 
+import base64
 import hashlib
 import json
 import os
@@ -27,6 +28,7 @@ from lvbook.support.files import write_atomic
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.py"))
 CHAPTERS, REFERENCES, HTML = ROOT / "book" / "chapters", ROOT / "tests" / "references", ROOT / "_build" / "html"
+HEADLINE = ROOT / "book" / "headline.png"  # the front page's first figure, which the README shows too
 STATUS = "status"  # this page reports the others' run times, so it goes last
 # The files that a notebook depends on, if its source matches.
 INPUTS = {
@@ -115,6 +117,9 @@ def update_chapter(source: Path, market: list[str]) -> None:
 def update_reference(source: Path) -> None:
     """Store a notebook's smoke run, less its figures, which can hold market quotes, and what nbval ignores."""
     notebook = execute(source, "-p", "profile", "smoke")
+    if source.stem == "index":
+        shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+        write_atomic(HEADLINE, base64.b64decode(next(data["image/png"] for data in shown if "image/png" in data)))
     for cell in notebook.cells:
         if "nbval-ignore-output" in cell.metadata["tags"]:
             cell.outputs = []
