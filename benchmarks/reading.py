@@ -15,10 +15,11 @@ import pandas as pd
 import lvbook
 from benchmarks import cases
 from benchmarks.american_chains import Stock
+from lvbook.desk.carry import dividends, fates, lattice
 from lvbook.experiments.execute import hardware, versions
-from lvbook.market import american, black, dividends, generated
+from lvbook.market import black, generated
 from lvbook.support.files import to_json, write_atomic
-from lvbook.surface.premiums import under
+from lvbook.surface.repricing import under
 
 ROOT = Path(__file__).parents[1]
 TODAY, SPOT, RATE = dt.date(2025, 3, 3), 500.0, 0.045
@@ -70,7 +71,7 @@ def etf_chain(expiries: int, strikes: int) -> pd.DataFrame:
     y = curves.log_moneyness(strike, maturity)
     deviation = np.sqrt(generated.smile_variance(y, maturity))
     price = curves.unit(maturity) * (black.time_value(y, deviation) + black.intrinsic(y, is_call))
-    price += american.premium(strike, maturity, is_call, deviation / np.sqrt(maturity), curves)
+    price += lattice.premium(strike, maturity, is_call, deviation / np.sqrt(maturity), curves)
     half = 0.015 + 0.005 * price
     mid = price + half * np.random.default_rng(0).uniform(-0.5, 0.5, len(price))
     terms = {"expiry": np.datetime64(TODAY) + days.astype(int), "strike": strike, "kind": np.where(is_call, "C", "P")}
@@ -91,14 +92,14 @@ def accuracy(stock: Stock) -> dict[str, dict[str, float]]:
     prices = stock.prices()
     quotes = lvbook.read_quotes(stock.chain(prices))
     surface = lvbook.calibrate(quotes)
-    settled = under(surface.local_vol, surface.curves, quotes)
+    settled = under(surface, quotes)
     return {"read": stock.errors(prices, quotes), "settled": stock.errors(prices, settled)}
 
 
 def as_quoted(path: Path) -> dict[str, float]:
     """The shares of a real chain's live quotes whose American price under the surface is strictly inside the spread."""
     quotes = lvbook.read_quotes(path)
-    surface, table = lvbook.calibrate(quotes), quotes.live()
+    surface, table = lvbook.calibrate(quotes), fates.live(quotes)
     price = surface.price(table["strike"], table["maturity"], table["kind"].to_numpy(str), exercise="american")
     inside = (table["bid"] <= price) & (price <= table["ask"])
     puts = (table["kind"] == "put") & (table["maturity"] > 0.25) & (abs(table["strike"] / quotes.spot - 1) < 0.05)

@@ -42,6 +42,8 @@ JOBS = min(os.cpu_count() or 1, 4)
 ONE_THREAD = dict.fromkeys(["TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 # Have glibc reuse the memory of large arrays. By default it hands each back, and the next one starts cold.
 KEEP_MEMORY = {"GLIBC_TUNABLES": f"glibc.malloc.mmap_threshold={2**25}:glibc.malloc.trim_threshold={2**28}"}
+# TensorFlow's start-up messages describe the machine, so what C++ writes stays out of the cells.
+KERNEL = {"IPKernelApp": {"capture_fd_output": False}}
 
 
 def pages() -> list[str]:
@@ -89,6 +91,8 @@ def execute(source: Path, *parameters: str, **variables: str) -> Any:
     with tempfile.TemporaryDirectory() as folder:
         jupytext.write(jupytext.read(source), Path(folder) / "in.ipynb")
         command = [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "--no-progress-bar", *parameters]
+        write_atomic(Path(folder) / "profile_default" / "ipython_kernel_config.json", json.dumps(KERNEL))
+        variables |= {"IPYTHONDIR": folder}
         result = subprocess.run(command, cwd=folder, env=environment() | variables, capture_output=True, text=True)
         if result.returncode:
             raise SystemExit(f"{source.name} failed:\n{result.stderr[-4000:]}")

@@ -12,7 +12,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 
 from book import downloads, launch, pages, sources
-from lvbook.reader.names import NAMES
+from lvbook.desk.reader.names import NAMES
 from lvbook.support.files import write_atomic
 
 # How the prose names an instance of each class.

@@ -3,30 +3,23 @@
 import inspect
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import import_module
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from lvbook.baselines import function
-from lvbook.fast.model import FastModel
 from lvbook.market.quotes import Quotes
-from lvbook.paper import presets
-from lvbook.paper.model import PaperModel
-from lvbook.spline.model import SplineModel
-from lvbook.spline.settings import Settings as SplineSettings
-from lvbook.spline.settling import settle
+from lvbook.paper import migration, presets
 from lvbook.support.arrays import count, flag
 from lvbook.support.errors import CalibrationWarning, InputError
 from lvbook.support.files import PathLike, plain
-from lvbook.surface import Surface, read
+from lvbook.surface import Surface
 from lvbook.surface.check import check
 from lvbook.surface.measures import compare
 from lvbook.surface.model import Fit
-from lvbook.surface.table import GridModel
+from lvbook.surface.surface import read
 
 # Each module has `Settings` and `fit`, and is imported on first use.
 METHODS = {
@@ -40,8 +33,14 @@ METHODS = {
     "price-network": "lvbook.baselines.price_network",
     "vol-network": "lvbook.baselines.vol_network",
 }
-MODELS = {model.name: model for model in (SplineModel, FastModel, PaperModel, GridModel)}
-FAST_ONLY = {"lambda_dup", "collocation"}
+# What a saved surface can hold, by the model's name: its class, or where to import that from.
+MODELS: dict[str, Any] = {
+    "spline": "lvbook.spline.model:SplineModel",
+    "fast": "lvbook.fast.model:FastModel",
+    "paper": "lvbook.paper.model:PaperModel",
+    "grid": "lvbook.surface.table:GridModel",
+    "scenario": "lvbook.desk.risk.moved:MovedModel",
+}
 FEWEST_QUOTES = 5
 
 
@@ -59,9 +58,9 @@ def calibrate(
     Args:
         quotes: From `read_quotes` or `dataset`.
         method: "spline", "fast", "paper", or a baseline: "ssvi", "tikhonov", "andreasen-huge", "gp",
-            "price-network" or "vol-network". The default is "spline", or "fast" if the call has an option
-            that "spline" lacks and "fast" has, or a warm start from a "fast" surface. Or your own function:
-            `method(quotes, **options)` returns σ(strike, maturity) on NumPy arrays, which is kept as a table.
+            "price-network" or "vol-network". The default is "spline", or "fast" from a "fast" warm start.
+            Or your own function: `method(quotes, **options)` returns σ(strike, maturity) on NumPy arrays, which is kept
+            as a table.
         seed: Fixes every random draw.
         warm_start: An earlier surface of the same method, or its file, to start from.
         progress: Show a bar on stderr.
@@ -93,48 +92,52 @@ def calibrate_and_compare(
         raise InputError("calibrate takes Quotes. Make them with lvbook.read_quotes or lvbook.dataset.")
     if len(quotes) < FEWEST_QUOTES:
         raise InputError(f"Too few usable quotes: {len(quotes)}. A surface needs at least {FEWEST_QUOTES}.")
-    if warm_start is not None:
-        warm_start = warm_start if isinstance(warm_start, Surface) else load(warm_start)
-        options = options | {"warm_start": warm_start if callable(method) else warm_start.model}
-    if method is None:
-        method = default_method(options, warm_start)
     count("seed", seed, 0)
     progress = flag("progress", progress)
-    module, settings, extras = (None, None, options) if callable(method) else configure(method, seed=seed, **options)
-    details: dict[str, Any] = {}
+    earlier = warm_start if warm_start is None or isinstance(warm_start, Surface) else load(warm_start)
+    method = default_method(earlier) if method is None else method
+    if earlier is not None:
+        options = options | {"warm_start": earlier if callable(method) else earlier.model}
+
     start = time.perf_counter()
-    if quotes.premiums_off:
-        quotes, extras, details = _settled(quotes, settings, extras)
     if callable(method):
-        fit, method = function.fit(quotes, method, seed, options), "function"
+        name, (quotes, fit) = "function", _fit_function(quotes, method, seed, options)
     else:
-        fit = module.fit(quotes, settings, progress=progress, **extras)  # type: ignore[union-attr]
-    fit = replace(fit, details=fit.details | details)
-    surface, table = checked(quotes, fit, method, seed, warm_start is not None, time.perf_counter() - start)
+        name, (quotes, fit) = method, _fit_method(quotes, method, seed, progress, options)
+    surface, table = checked(quotes, fit, name, seed, earlier is not None, time.perf_counter() - start)
     if not surface.metrics["passed"]:
         problems = " ".join(surface.metrics["problems"])
         warnings.warn(f"The surface failed its check. {problems}", CalibrationWarning, 3)
     return surface, table
 
 
-def _settled(quotes: Quotes, settings: Any, extras: dict[str, Any]) -> tuple[Quotes, dict[str, Any], dict[str, Any]]:
-    """American quotes with their final premiums and curves, the arguments of their fit, and the figures to record.
-
-    The rounds are fitted by the spline whatever the method, since another may take minutes or miss the spreads.
-    """
-    if is_spline := isinstance(settings, SplineSettings):
-        settled = settle(quotes, settings, extras.get("warm_start"))
+def _fit_method(quotes: Quotes, method: str, seed: int, progress: bool, options: dict[str, Any]) -> tuple[Quotes, Fit]:
+    """The settled quotes, and the fit of a named method to them."""
+    module, settings, extras = configure(method, seed=seed, **options)
+    if method == "spline":  # it settles the premiums under its own settings, and goes on from the last round
+        quotes, extras["warm_start"], details = _settled(quotes, settings, extras.get("warm_start"))
     else:
-        settled = settle(quotes, SplineSettings())
-    quotes, last = settled.quotes, settled.quotes.maturity.max()
-    if not settled.converged:
-        doubt = (
-            f"The early-exercise premiums were still moving after {settled.rounds} rounds. "
-            "Give --discount-rate and --dividends if you know them."
-        )
-        quotes = replace(quotes, warnings=(*quotes.warnings, doubt))
-    details = {"rounds": settled.rounds, "rate": -np.log(quotes.curves.discount(last)) / last}
-    return quotes, extras | {"warm_start": settled.model} if is_spline else extras, details
+        quotes, _, details = _settled(quotes)
+    fit = module.fit(quotes, settings, progress=progress, **extras)
+    return quotes, replace(fit, details=fit.details | details)
+
+
+def _fit_function(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str, Any]) -> tuple[Quotes, Fit]:
+    """The same for a caller's own function."""
+    from lvbook.baselines import function
+
+    quotes, _, details = _settled(quotes)
+    return quotes, replace(function.fit(quotes, method, seed, options), details=details)
+
+
+def _settled(quotes: Quotes, settings: Any = None, spline: Any = None) -> tuple[Quotes, Any, dict[str, Any]]:
+    """American quotes with their final premiums and curves, the spline behind those, and the figures to record.
+
+    The spline fits the rounds whatever the method, since another may take minutes or miss the spreads.
+    """
+    if quotes.chain and quotes.premiums_off:
+        return quotes.chain.settle(quotes, settings, spline)
+    return quotes, spline, {}
 
 
 def checked(
@@ -146,10 +149,7 @@ def checked(
     table = compare(surface, quotes)
     record = {
         "dataset": quotes.name,
-        "date": quotes.date,
-        "time": quotes.time,
-        "exercise": quotes.exercise,
-        "underlying": quotes.underlying,
+        **surface.metrics,
         "warnings": quotes.warnings,
         "quotes": len(quotes),
         "dropped": quotes.dropped["reason"].value_counts().to_dict(),
@@ -165,27 +165,40 @@ def checked(
     return replace(surface, metrics=plain(record)), table
 
 
-def default_method(options: Iterable[str], warm_start: Surface | None) -> str:
+def default_method(warm_start: Surface | None) -> str:
     """The method of a call that names none."""
-    from_fast = warm_start is not None and isinstance(warm_start.model, FastModel)
-    return "fast" if from_fast or FAST_ONLY.intersection(options) else "spline"
+    return "fast" if warm_start and warm_start.model.name == "fast" else "spline"
 
 
 def configure(method: str, **options: Any) -> tuple[Any, Any, dict[str, Any]]:
     """A method's module, its settings, and the other arguments of its `fit`. TensorFlow is not imported."""
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}, or give a function.")
-    module = import_module(METHODS[method])
-    known = [field.name for field in fields(module.Settings)]
-    extra = [name for name in inspect.signature(module.fit).parameters if name not in ("quotes", "settings")]
+    module, known, extra = _options_of(method)
     if "iterations" in known:
-        options = presets.expand(options, "lattice" if method == "paper" else "laptop")
+        options = migration.resumed(options, presets.expand(options, "lattice" if method == "paper" else "laptop"))
     if unknown := [name for name in options if name not in (*known, *extra, "seed")]:
-        raise InputError(f"The method {method} has no option {unknown[0]}. It takes {', '.join(known + extra)}.")
+        raise InputError(
+            f"The method {method} has no option {unknown[0]}. {_owners(unknown[0])}It takes {', '.join(known + extra)}."
+        )
     for switch in (field.name for field in fields(module.Settings) if field.type is bool and field.name in options):
         options[switch] = flag(switch, options[switch])
     settings = module.Settings(**{name: value for name, value in options.items() if name in known})
     return module, settings, {name: value for name, value in options.items() if name in extra}
+
+
+def _options_of(method: str) -> tuple[Any, list[str], list[str]]:
+    """A method's module, the names of its settings, and those of the other arguments of its `fit`."""
+    module = import_module(METHODS[method])
+    extra = [name for name in inspect.signature(module.fit).parameters if name not in ("quotes", "settings")]
+    return module, [field.name for field in fields(module.Settings)], extra
+
+
+def _owners(option: str) -> str:
+    """A sentence that names the methods which have `option`, if any has."""
+    setting = "iterations" if option in ("profile", "recipe") else option
+    owners = [method for method in METHODS if any(setting in names for names in _options_of(method)[1:])]
+    return f"For that, give one of the methods {', '.join(owners)}. " if owners else ""
 
 
 def load(path: PathLike) -> Surface:

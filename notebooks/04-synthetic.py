@@ -27,14 +27,13 @@ output = "lvbook-runs"
 import numpy as np
 
 import lvbook
-from lvbook.display import findings
+from lvbook.display import findings, picture
 from lvbook.display.chapter import LABELS, Chapter, figure, panels, say, slider, table
 from lvbook.experiments import grid, truth
 from lvbook.experiments.scorecard import REPRICE, paper_run
 from lvbook.market import synthetic
 from lvbook.pricing import pde
 from lvbook.support.arrays import rms
-from lvbook.surface import picture
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 card, tied = book.scorecard, book.tied

@@ -27,13 +27,12 @@ output = "lvbook-runs"
 import numpy as np
 
 import lvbook
-from lvbook.display import findings
+from lvbook.display import findings, picture
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, mosaic, panels, say, table, turnable
 from lvbook.experiments import grid, published
 from lvbook.experiments.grid import DAX
 from lvbook.experiments.scorecard import below, paper_run, run_by, verdict
 from lvbook.support.arrays import rms
-from lvbook.surface import picture
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 card, tied = book.scorecard, book.tied

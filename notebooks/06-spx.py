@@ -27,13 +27,12 @@ output = "lvbook-runs"
 import numpy as np
 
 import lvbook
-from lvbook.display import findings
+from lvbook.display import findings, picture
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, table
 from lvbook.experiments import grid, published
 from lvbook.experiments.grid import SPX, Run
 from lvbook.experiments.scorecard import REPRICE, paper_run, run_by, verdict
 from lvbook.support.arrays import rms
-from lvbook.surface import picture
 from lvbook.surface.measures import dense_grid
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)

@@ -23,15 +23,12 @@ retrain = False
 output = "lvbook-runs"
 
 # %% tags=["hide-cell"]
-from unittest.mock import patch
-
 import numpy as np
 
 import lvbook
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, table
 from lvbook.experiments.grid import DAX, FULL
 from lvbook.experiments.scorecard import paper_run, run_by
-from lvbook.fast import descent
 from lvbook.support.arrays import rms
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
@@ -88,11 +85,11 @@ else:
 
 
 # %%
-def two_more_days(start):
+def two_more_days(start, **options):
     """8 and 9 August, each from the day before if there is a `start`."""
     days = []
     for day in DAX[1:]:
-        days.append(lvbook.calibrate(lvbook.dataset(day), "fast", seed, start))
+        days.append(lvbook.calibrate(lvbook.dataset(day), "fast", seed, start, **options))
         start = start and days[-1]
     return days
 
@@ -100,8 +97,7 @@ def two_more_days(start):
 if today:
     first = lvbook.calibrate(lvbook.dataset(DAX[0]), "fast", seed)
     ways = {"Cold": two_more_days(None)}
-    with patch.multiple(descent, WARM_TOLERANCE=1, WARM_WINDOW=descent.WINDOW):
-        ways["Warm, same rule"] = two_more_days(first)
+    ways["Warm, same rule"] = two_more_days(first, quick_warm_stop=False)
     ways["Warm, by default"] = two_more_days(first)
 
 # %% tags=["hide-input", "within-20%"]

@@ -32,6 +32,7 @@ import numpy as np
 import sympy as sp
 
 import lvbook
+from lvbook.display import picture
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, spread, table
 from lvbook.experiments import truth
 from lvbook.experiments.grid import SPX, SYNTHETIC, Run
@@ -40,7 +41,6 @@ from lvbook.market import black, generated, synthetic
 from lvbook.paper.network import PAPER
 from lvbook.pricing import pde
 from lvbook.support.arrays import rms
-from lvbook.surface import picture
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 

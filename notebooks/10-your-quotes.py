@@ -305,7 +305,7 @@ print(*quotes.notes, sep="\n")
 
 # %%
 # Only the fast method has this weight, so changing it selects that method.
-weight = {} if lambda_dup == 1 else {"lambda_dup": lambda_dup}
+weight = {} if lambda_dup == 1 else {"method": "fast", "lambda_dup": lambda_dup}
 surface = lvbook.calibrate(quotes, seed=seed, **weight)
 surface.save(Path(output) / "your-quotes" / "surface.npz")
 repriced = lvbook.reprice(surface, quotes, "pde")

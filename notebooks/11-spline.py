@@ -32,6 +32,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
 import lvbook
+from lvbook.display import picture
 from lvbook.display.chapter import Chapter, figure, panels, say, slider, table
 from lvbook.experiments import coverage
 from lvbook.experiments.grid import SPX
@@ -39,7 +40,6 @@ from lvbook.market import black, generated
 from lvbook.pricing import pde
 from lvbook.spline import misses, posterior
 from lvbook.support.arrays import rms
-from lvbook.surface import picture
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 

@@ -29,15 +29,14 @@ output = "lvbook-runs"
 iterations = 3000
 
 # %%
-import lvbook
-from lvbook.display.chapter import Chapter, figure, panels, say, table
-from lvbook.pricing import differentiable  # this loads TensorFlow without its banner
-
-# isort: split
 import keras
 import numpy as np
 import QuantLib as ql
 import tensorflow as tf
+
+import lvbook
+from lvbook.display.chapter import Chapter, figure, panels, say, table
+from lvbook.pricing import differentiable
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 steps = min(iterations, 200) if profile == "smoke" else iterations

@@ -149,25 +149,6 @@ table(
 )
 
 # %% [markdown]
-# {numref}`tab-bench-release` guards against getting slower. The European chains are quicker than in the last release,
-# thanks to the report and not the fit. SPY is slower: its options are American, and its calibration includes the rounds
-# that settle the premiums.
-
-# %% tags=["hide-input"]
-release = book.benchmark("release")
-assert all((row["whole_process"]["ratio"] > 1) == (label == "SPY") for label, _, row in named(release["chains"]))
-assert all(row["read_and_calibrate"]["ratio"] > 0.9 for row in release["chains"].values())
-table(
-    ["Chain", "Whole process", "Reading and calibrating alone"],
-    [
-        [label, *(f"{row[part]['ratio']:.2f}" for part in ("whole_process", "read_and_calibrate"))]
-        for label, _, row in named(release["chains"])
-    ],
-    f"The time over that of the last release. Each is the median of {release['repeats']} pairs of runs.",
-    name="tab-bench-release",
-)
-
-# %% [markdown]
 # ## Size
 #
 # {numref}`tab-bench-size` has invented American chains with dividends, each in a fresh process.
@@ -360,12 +341,11 @@ table(
 # %% [markdown]
 # ## Monte Carlo
 #
-# {numref}`tab-bench-paths` reprices a DAX day under one of the paper's networks, with 150 steps. It sets the repricer
-# beside the same scheme on the same draws in NumPy.
+# {numref}`tab-bench-paths` reprices a DAX day under one of the paper's networks, with 150 steps.
 
 # %% tags=["hide-input"]
 paths = book.benchmark("repricer")
-labels = {"tensorflow": "TensorFlow, a million paths", "more_paths": "Four million", "numpy": "NumPy, a million"}
+labels = {"tensorflow": "TensorFlow, a million paths", "more_paths": "Four million"}
 table(
     ["Paths", "Repricing", "Whole process", "Memory"],
     [

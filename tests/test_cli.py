@@ -29,7 +29,7 @@ def test_calibrate_writes_five_files_that_agree(calibrated):
     assert result.returncode == 0 and "Passed" in result.stdout and "186 in the money" in result.stderr
     assert not re.search("tensorflow|absl|cuda|oneDNN|Warning", result.stdout + result.stderr, re.IGNORECASE)
     out = folder / "out"
-    assert {path.name for path in out.iterdir()} == {
+    assert {path.name for path in out.glob("[!.]*")} == {
         "surface.npz",
         "metrics.json",
         "fit.csv",

@@ -19,7 +19,7 @@ MOVES = 1 + 2 * len(NAMES)  # the marker, the old files and the new
 
 
 def contents(folder):
-    return {path.name: path.is_file() and path.read_text() for path in folder.iterdir()}
+    return {path.name: path.is_file() and path.read_text() for path in folder.iterdir() if path.name != folders.LOCK}
 
 
 @pytest.fixture

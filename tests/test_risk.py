@@ -14,7 +14,7 @@ from scipy.stats import norm
 import lvbook
 from lvbook.support.errors import FuturesWarning
 from lvbook.support.files import pack, unpack
-from lvbook.surface import FORMAT_VERSION
+from lvbook.surface.surface import FORMAT_VERSION
 from lvbook.surface.table import GridModel
 from tests.support import FIXTURES, black_scholes, flat_quotes
 

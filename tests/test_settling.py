@@ -8,8 +8,7 @@ import pytest
 
 import lvbook
 from benchmarks.american_chains import Stock
-from lvbook.market import fates
-from lvbook.spline import settling
+from lvbook.desk.carry import fates, settling
 from tests.support import real_chain
 
 SKEWED = Stock(vol=0.2, skew=3, days=(46, 109, 200, 382), strikes=11)
@@ -35,7 +34,7 @@ def test_under_a_steep_skew_the_rounds_find_the_rate_that_the_lattice_misses():
     _, quotes, surface = skewed()
     assert abs(rate(quotes.curves) - 0.05) > 0.005 and abs(rate(surface.curves) - 0.05) < 0.003
     assert surface.metrics["passed"] and surface.metrics["rate"] == pytest.approx(rate(surface.curves))
-    assert inside(surface, quotes.live()) > 0.95
+    assert inside(surface, fates.live(quotes)) > 0.95
 
 
 def test_reprice_takes_off_the_final_premiums_which_are_quantlibs():
@@ -51,13 +50,16 @@ def test_reprice_takes_off_the_final_premiums_which_are_quantlibs():
 def test_quotes_left_out_by_select_stay_out_of_every_round():
     _, quotes, _ = skewed()
     kept = quotes.select((np.arange(len(quotes)) % 3 > 0) & (quotes.maturity > 0.2))
-    spoiled = kept.listed.copy()
-    spoiled.loc[~spoiled.index.isin(kept.live().index), ["price", "bid", "ask"]] += 1
-    one, other = (lvbook.calibrate(replace(kept, listed=table)) for table in (kept.listed, spoiled))
+    spoiled = kept.chain.options.copy()
+    spoiled.loc[~spoiled.index.isin(fates.live(kept).index), ["price", "bid", "ask"]] += 1
+    one, other = (
+        lvbook.calibrate(replace(kept, chain=replace(kept.chain, options=table)))
+        for table in (kept.chain.options, spoiled)
+    )
     np.testing.assert_array_equal(one.curves.forwards, other.curves.forwards)
     assert one.metrics["unseen_inside"] == other.metrics["unseen_inside"] == 1
     assert (kept.original["fate"] == fates.DESELECTED).sum() == len(quotes) - len(kept)
-    assert len(kept.live()) == 2 * len(kept)
+    assert len(fates.live(kept)) == 2 * len(kept)
 
 
 def test_curves_that_the_caller_gave_stay_as_they_are():
@@ -87,6 +89,6 @@ def test_a_large_cash_dividend_leaves_the_rate_right():
 @pytest.mark.filterwarnings("ignore::lvbook.QuoteWarning")
 def test_spy_reprices_as_american_options_on_both_sides():
     quotes = real_chain("cboe_spy")
-    surface, table = lvbook.calibrate(quotes), quotes.live()
+    surface, table = lvbook.calibrate(quotes), fates.live(quotes)
     near = table.query("kind == 'put' and maturity > 0.25 and abs(strike / @quotes.spot - 1) < 0.05")
     assert inside(surface, table) >= 0.95 and inside(surface, near) >= 0.92

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import lvbook
+from lvbook.display import picture
 from lvbook.market import generated
 from lvbook.support.files import pack, unpack, write_atomic
-from lvbook.surface import FORMAT_VERSION, picture
+from lvbook.surface.surface import FORMAT_VERSION
 from tests.support import FIXTURES, black_scholes
 
 

@@ -8,9 +8,9 @@ import pytest
 
 import lvbook
 from benchmarks.american_chains import Stock
-from lvbook.market import fates
+from lvbook.desk.carry import fates
 from lvbook.surface.resolution import tick
-from tests.reader.chains import TODAY, listed, options
+from tests.desk.reader.chains import TODAY, listed, options
 from tests.support import black_scholes, flat_quotes
 from tests.test_check import check
 

@@ -10,13 +10,8 @@ import sys
 import sysconfig
 
 PYTHONS = [(3, 11), (3, 12), (3, 13), (3, 14)]
-# What TensorFlow has wheels for: Python's names for the system and the processor, and uv's name for the pair.
-PLATFORMS = {
-    ("linux", "x86_64"): "x86_64-manylinux_2_28",
-    ("linux", "aarch64"): "aarch64-manylinux_2_28",
-    ("darwin", "arm64"): "aarch64-apple-darwin",
-    ("win32", "win-amd64"): "x86_64-pc-windows-msvc",
-}
+# What TensorFlow has wheels for, by Python's names for the system and the processor.
+PLATFORMS = [("linux", "x86_64"), ("linux", "aarch64"), ("darwin", "arm64"), ("win32", "win-amd64")]
 ROOT = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
 VENV = os.path.join(ROOT, ".venv")
 PYTHON = os.path.join(VENV, *(["Scripts", "python.exe"] if os.name == "nt" else ["bin", "python"]))

@@ -9,9 +9,10 @@ from lvbook.baselines.tabulated import tabulate
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import Array
+from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import InputError, TrainingError
+from lvbook.support.quantlib import quantlib
 from lvbook.surface.model import Fit
-from lvbook.surface.quantlib import quantlib
 
 INTERPOLATIONS = {"cubic": "CubicSpline", "linear": "Linear", "constant": "PiecewiseConstant"}
 DAYS = 7300  # QuantLib counts whole days, so the horizon is stretched to this many and volatilities shrunk
@@ -34,12 +35,12 @@ class Settings:
 
 def interpolation(quotes: Quotes, settings: Settings) -> tuple[Any, float]:
     """QuantLib's object in forward units, not yet calibrated, and its years in one of ours."""
-    ql, stretch = quantlib(), DAYS / 365 / quotes.maturity.max()
+    ql, stretch = quantlib(), DAYS / DAYS_IN_A_YEAR / quotes.maturity.max()
     today, options = ql.Settings.instance().evaluationDate, ql.CalibrationSet()
     for y, maturity, vol in zip(quotes.log_moneyness, quotes.maturity, quotes.implied_vol(), strict=True):
         if np.isfinite(vol):
             payoff = ql.PlainVanillaPayoff(ql.Option.Call if y > 0 else ql.Option.Put, np.exp(y))
-            exercise = ql.EuropeanExercise(today + max(round(365 * stretch * maturity), 1))
+            exercise = ql.EuropeanExercise(today + max(round(DAYS_IN_A_YEAR * stretch * maturity), 1))
             options.push_back((ql.VanillaOption(payoff, exercise), ql.SimpleQuote(vol / np.sqrt(stretch))))
     zero = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.0, ql.Actual365Fixed()))
     method = ql.AndreasenHugeVolatilityInterpl

@@ -9,6 +9,7 @@ import numpy as np
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
+from lvbook.pricing.diffusion import Diffusion
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 from lvbook.surface import Surface, table
@@ -34,15 +35,17 @@ def fit(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str
     if not callable(local_vol):
         raise InputError(f"The method {name} must return a function σ(strike, maturity), not {type(found).__name__}.")
     curves = quotes.curves
+    breaks = Diffusion(table.refusing_zero(local_vol), curves.forward).find_breaks(quotes.maturity.max())
+    solver: dict[str, Any] = {"forward": curves.forward, "discount": curves.discount, "breaks": breaks, **FINE}
 
     def time_value(y: Array, maturity: Array) -> Array:
         strike = curves.forward(maturity) * np.exp(y)
-        call = pde.price(local_vol, strike, maturity, "call", forward=curves.forward, discount=curves.discount, **FINE)
+        call = pde.price(local_vol, strike, maturity, "call", **solver)
         return call / curves.unit(maturity) - black.intrinsic(y, True)
 
     simple = {key: value for key, value in options.items() if isinstance(value, bool | int | float | str)}
     return Fit(
-        table.of_functions(quotes, local_vol, time_value),
+        table.of_functions(quotes, local_vol, time_value, breaks),
         {"function": name, "options": {key: simple.get(key, type(value).__name__) for key, value in options.items()}},
         steps=0,
         converged=True,

@@ -1,5 +1,6 @@
 """The commands. Results go to stdout, and progress and warnings to stderr."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 import lvbook
 from lvbook.calibration import METHODS, calibrate_and_compare, configure, default_method
 from lvbook.cli.reading import Source, reads_quotes, say
+from lvbook.desk.report.page import outputs
 from lvbook.experiments.grid import EXPERIMENTS
 from lvbook.support.arrays import rms
 from lvbook.support.errors import MissingCurves
@@ -55,16 +57,15 @@ def calibrate(
         collocation=collocation,
     )
     previous = _surface(warm_start) if warm_start else None
-    method = default_method(options, previous) if method is None else method
+    method = default_method(previous) if method is None else method
     checkpoint = out / "checkpoint.npz"
     if method in ("paper", "price-network"):
         options["checkpoint"] = checkpoint
     configure(method, seed=seed, **options)
     check_folder(out)
     quotes = source.read()
-    surface, table = calibrate_and_compare(quotes, method, seed, previous, True, options)
-    from lvbook.display.report import outputs
-
+    progress = sys.stderr.isatty() or "checkpoint" in options  # a log needs no bar for a fit that takes seconds
+    surface, table = calibrate_and_compare(quotes, method, seed, previous, progress, options)
     write_together(out, outputs(surface, quotes, table))
     if "checkpoint" in options:
         checkpoint.unlink(missing_ok=True)

@@ -13,8 +13,8 @@ from typing import Annotated, Any
 import typer
 
 import lvbook
+from lvbook.desk.reader.cleaning import tally
 from lvbook.market.datasets import NAMES
-from lvbook.reader.cleaning import tally
 from lvbook.support.errors import InputError
 
 SOURCE = Annotated[
@@ -36,18 +36,11 @@ FLAGS = {
     "date_order": Annotated[str | None, typer.Option(help="dmy, mdy or ymd, for dates such as 03/04/2026.")],
     "decimal": Annotated[str | None, typer.Option(help="The decimal mark: . or ,")],
     "vol_unit": Annotated[str | None, typer.Option(help="percent or fraction, for implied volatilities.")],
+    "encoding": Annotated[str | None, typer.Option(help="Of a text file, such as shift_jis. Without it: detected.")],
     "sheet": Annotated[str | None, typer.Option(help="The one worksheet to read.")],
     "exchange": Annotated[str | None, typer.Option(help="us, eurex, nse or deribit: whose hours apply.")],
     "premium_unit": Annotated[str | None, typer.Option(help="money, coin (units of the asset) or vol (volatility).")],
     "underlying": Annotated[str | None, typer.Option(help="spot or future. Without it: inferred.")],
-}
-# Programs may call a command as a function, so these arguments keep their places. Any others follow them.
-_LAST = "curves column maturity_unit date_order decimal vol_unit sheet"
-PLACES = {
-    "calibrate": "source out spot rate dividend date kind method seed warm_start lambda_dup smoothness "
-    "max_steps profile iterations collocation " + _LAST,
-    "quotes": "source spot rate dividend date kind " + _LAST,
-    "reprice": "surface source engine paths seed spot rate dividend date kind " + _LAST,
 }
 
 
@@ -98,19 +91,14 @@ def reads_quotes(command: Callable[..., None]) -> Callable[..., None]:
     """Give `command` the reading flags, and hand them to it in its argument `source`."""
     own = inspect.signature(command).parameters.values()
     parameters = [entry.replace(annotation=SOURCE) if entry.name == "source" else entry for entry in own]
-    either = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    parameters += [inspect.Parameter(name, either, default=None, annotation=flag) for name, flag in FLAGS.items()]
-    first = PLACES.get(command.__name__, "source").split()
-    parameters.sort(key=lambda entry: first.index(entry.name) if entry.name in first else len(first))
-    signature = inspect.Signature(parameters)
+    by_name = inspect.Parameter.KEYWORD_ONLY
+    parameters += [inspect.Parameter(name, by_name, default=None, annotation=flag) for name, flag in FLAGS.items()]
 
     @functools.wraps(command)
-    def with_flags(*by_place: Any, **by_name: Any) -> None:
-        arguments = signature.bind(*by_place, **by_name).arguments
-        name, *more = [source] if isinstance(source := arguments.pop("source"), str) else source
-        flags = {flag: value for flag in FLAGS if (value := arguments.pop(flag, None)) not in (None, [], ())}
-        command(source=Source(name, flags, tuple(more)), **arguments)
+    def with_flags(source: list[str], **arguments: Any) -> None:
+        flags = {flag: value for flag in FLAGS if (value := arguments.pop(flag)) not in (None, [], ())}
+        command(source=Source(source[0], flags, tuple(source[1:])), **arguments)
 
-    with_flags.__signature__ = signature  # type: ignore[attr-defined]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {entry.name: entry.annotation for entry in parameters}
     return with_flags

@@ -1,1 +1,1 @@
-"""What people see: figures, the report, and the helpers of the book's chapters."""
+"""What the chapters draw and say, and the picture of a surface."""

@@ -12,7 +12,7 @@ import pandas as pd
 import lvbook
 from lvbook.display.figures import STYLE, figure, mosaic, panels
 from lvbook.display.interactive import slider, turnable
-from lvbook.display.prose import left_out, say, source, spread, table
+from lvbook.display.prose import left_out, say, spread, table
 from lvbook.experiments import grid, store
 from lvbook.experiments.execute import Task, execute
 from lvbook.experiments.grid import Run
@@ -21,23 +21,6 @@ from lvbook.experiments.store import checkout
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import flag, positive
 from lvbook.surface import Surface
-
-__all__ = [
-    "LABELS",
-    "STYLE",
-    "Chapter",
-    "checkout",
-    "figure",
-    "left_out",
-    "mosaic",
-    "panels",
-    "say",
-    "slider",
-    "source",
-    "spread",
-    "table",
-    "turnable",
-]
 
 LABELS = {
     "synthetic-3x6": "Synthetic 3 × 6",
@@ -196,13 +179,6 @@ class Chapter:
             records = pd.json_normalize([store.record(self._computed(run)) for run in live])
             rows = pd.concat([rows, records.set_axis([run.name for run in live])])
         return rows, origin
-
-    def coverage(self, *experiments: str) -> str:
-        """How much of some experiments is stored, in words."""
-        runs = grid.select(experiments)
-        done = sum(store.finished(self.stored, run) for run in runs)
-        note = "" if done == len(runs) else ", so a figure without a range is a single seed"
-        return f"{done} of the {len(runs)} declared runs{note}"
 
     def benchmark(self, name: str) -> dict[str, Any]:
         """The stored result of a script in `benchmarks`."""

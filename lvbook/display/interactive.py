@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from lvbook.display import picture
 from lvbook.display.figures import on_dark, panels, publish, take_panels
 from lvbook.support.arrays import Array
 from lvbook.support.files import plain
-from lvbook.surface import picture
 
 MOST_NODES = 60  # along each side of a surface: more only makes the page heavier
 DASHES = {"--": "dash", ":": "dot", "-.": "dashdot"}

@@ -1,6 +1,5 @@
 """Computed prose and tables. Each is plain Markdown in Jupyter, and the book's build numbers those with a name."""
 
-import inspect
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -36,11 +35,6 @@ def left_out(*names: str) -> None:
             show({"text/markdown": caption}, figure=name)
         else:
             table(["No data"], [], caption, name)
-
-
-def source(*functions: Any) -> None:
-    """Show the library's own code, so that the page cannot drift from it."""
-    say("```python\n" + "\n\n".join(inspect.cleandoc("\n" + inspect.getsource(item)) for item in functions) + "\n```")
 
 
 def spread(values: pd.Series, digits: int = 2) -> str:

@@ -77,7 +77,7 @@ def _arguments(method: Method, dataset: str) -> dict[str, Any]:
         raise InputError(f"One {shared.pop()} cannot serve every run. Leave it out, and give seeds= for the seeds.")
     if arguments["method"] in ("paper", "price-network"):
         arguments.setdefault("recipe", RECIPE_OF[dataset])
-        if "collocation" not in arguments and "sampling" not in arguments:
+        if "sampling" not in arguments:
             arguments.setdefault("profile", "lattice")
     if not callable(arguments["method"]):
         configure(**arguments)

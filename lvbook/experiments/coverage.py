@@ -12,6 +12,7 @@ from lvbook.market.curves import Curves
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
 from lvbook.support.arrays import Array
+from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.surface import Surface
 from lvbook.surface.measures import dense_grid
 
@@ -66,7 +67,7 @@ LABELS = {
 
 @cache
 def _exact(name: str, days: tuple[int, ...], strikes: int) -> Quotes:
-    maturity = np.array(days)[:, None] / 365
+    maturity = np.array(days)[:, None] / DAYS_IN_A_YEAR
     forward = CURVES.forward(maturity)
     strike = forward * np.exp(KNOWN[name](forward, maturity) * np.sqrt(maturity) * np.linspace(*REACH, strikes))
     kind = np.where(strike < forward, "put", "call")
@@ -128,7 +129,7 @@ class Shock(ABC):
 
         They are given for the interval between expiries that holds the shock, those beside it, and the rest.
         """
-        ends = np.array([0, *self.days]) / 365
+        ends = np.array([0, *self.days]) / DAYS_IN_A_YEAR
         middles = (np.arange(TIMES) + 0.5) / TIMES
         maturity = (ends[:-1, None] + np.diff(ends)[:, None] * middles).reshape(-1, 1)
         strike = self.curves.forward(maturity) * np.exp(self._log_moneyness(maturity))
@@ -148,7 +149,7 @@ class Shock(ABC):
 
     @cached_property
     def _exact(self) -> Quotes:
-        maturity = np.array(self.days)[:, None] / 365
+        maturity = np.array(self.days)[:, None] / DAYS_IN_A_YEAR
         y = self._log_moneyness(maturity)
         price = self.curves.unit(maturity) * self.time_value(y, maturity)
         strike = self.curves.forward(maturity) * np.exp(y)
@@ -165,7 +166,7 @@ class Event(Shock):
 
     def time_value(self, y: Array, maturity: Array) -> Array:
         """Black's, with the move's variance added from its day on."""
-        variance = self.vol**2 * maturity + self.move**2 * (365 * maturity > self.day)
+        variance = self.vol**2 * maturity + self.move**2 * (DAYS_IN_A_YEAR * maturity > self.day)
         return black.time_value(y, np.sqrt(variance))
 
 
@@ -208,13 +209,13 @@ class CashDividend(Shock):
     day: float = 90.0
 
     def __post_init__(self) -> None:
-        knots = np.array([self.day - 1e-6, self.day, self.days[-1]]) / 365
+        knots = np.array([self.day - 1e-6, self.day, self.days[-1]]) / DAYS_IN_A_YEAR
         forwards = CURVES.forward(knots) * np.array([1, 1 - self.share, 1 - self.share])
         self.curves = Curves(CURVES.spot, knots, forwards, CURVES.discount(knots))
 
     def time_value(self, y: Array, maturity: Array) -> Array:
         """Black's from the price just after the drop, averaged over that price by Gauss-Hermite quadrature."""
-        ex_date = self.day / 365
+        ex_date = self.day / DAYS_IN_A_YEAR
         normals, weights = np.polynomial.hermite_e.hermegauss(80)
         before = np.exp(self.vol * np.sqrt(ex_date) * normals - self.vol**2 * ex_date / 2)
         after = np.maximum(before - self.share, 1e-9) / (1 - self.share)

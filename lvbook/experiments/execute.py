@@ -27,6 +27,7 @@ from lvbook.support.arrays import rms
 from lvbook.support.errors import CalibrationWarning, TrainingError
 from lvbook.support.files import PathLike, to_json, write_atomic
 from lvbook.surface import Surface, measures
+from lvbook.surface.repricing import reprice
 
 FORMAT_VERSION = 1
 PATHS, SMOKE_PATHS = 100_000, 10_000
@@ -85,7 +86,7 @@ def tune(method: str, quotes: Quotes, trials: Mapping[Any, dict[str, Any]] | Non
     for value in values:
         try:
             surface = calibrate(quotes.select(~held), method, **(trials or {}).get(value, {}) | {option: value})
-            table = measures.reprice(surface, quotes.select(held), "pde")
+            table = reprice(surface, quotes.select(held), "pde")
             errors.append(rms(table["repriced"] - table["price"]))
         except TrainingError:
             errors.append(np.inf)

@@ -28,7 +28,6 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "maturities": {},
     **{recipe: {"recipe": recipe} for recipe in RECIPES},
     "table2-2048": {"recipe": "table2", "collocation": 2_048},
-    "table3-later": {"recipe": "table3"},
     "hole": {"domain": "rounded"},
     "collapse": {"domain": "square", "warm_up": 0},
     **{variant: {} for variant in NOISE},
@@ -156,7 +155,7 @@ STORED = {
 # With those that can be asked for by name, and that the book does not show.
 EXPERIMENTS = STORED | {
     "full": [*FULL.values(), Run(DAX[0], profile="paper")],
-    "recipes": [*(replace(run, profile="laptop") for run in FULL.values()), Run(SPX, variant="table3-later")],
+    "recipes": [replace(run, profile="laptop") for run in FULL.values()],
     "points": [Run(DAX[1], variant="table2"), Run(DAX[1], variant="table2-2048"), FULL[DAX[1]]],
     "variants": [
         Run(SYNTHETIC[1], variant="printed"),

@@ -28,7 +28,6 @@ FIGURES = {
     },
 }
 # The reprice errors that the authors saved beside their trained networks, one run each, in their repository.
-REPOSITORY = "https://github.com/ameirtheshaa/LocalVolatility"
 SAVED = dict(zip((*DAX, SPX), (2.99, 3.48, 2.81, 4.16), strict=True))
 # Other authors' results, as the paper's Tables 2 and 3 quote them, under the name of our nearest baseline.
 DAX_BASELINES = {"tikhonov": (5.42, 5.55, 4.60), "price-network": (10.18, 7.44, 8.18)}

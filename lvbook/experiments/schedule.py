@@ -22,7 +22,6 @@ from lvbook.paper.settings import PROFILES
 from lvbook.support.arrays import count
 from lvbook.support.errors import InputError
 from lvbook.support.files import PathLike, check_folder
-from lvbook.support.progress import progress_bar
 
 POLL_SECONDS = 5
 CONNECT_SECONDS = 10
@@ -63,7 +62,7 @@ def reproduce(
     total = sum(task.run.cost for task in tasks)
     with (
         _cluster(scheduler) if scheduler else _local(jobs, len(tasks), work) as (executor, function),
-        progress_bar(progress, desc=f"0 of {len(tasks)} runs", total=total, initial=done_so_far(), **BAR) as bar,
+        tqdm(desc=f"0 of {len(tasks)} runs", total=total, initial=done_so_far(), disable=not progress, **BAR) as bar,
     ):
         pending = {executor.submit(function, task): task.run for task in tasks}
         while pending:

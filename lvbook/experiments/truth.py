@@ -11,7 +11,7 @@ from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
 from lvbook.support.arrays import Array, rms
 from lvbook.surface import Surface
-from lvbook.surface.measures import reprice
+from lvbook.surface.repricing import reprice
 
 TEST_GRID = (256, 256)
 

@@ -28,8 +28,9 @@ class Descent:
         self.random = np.random.default_rng(problem.settings.seed)
         self.parameters = problem.start(self.random, warm_start)
         self.first_damping = WARM_DAMPING if warm_start else COLD_DAMPING
-        self.window = WARM_WINDOW if warm_start else WINDOW
-        self.tolerance = problem.settings.tolerance * (WARM_TOLERANCE if warm_start else 1)
+        quick = warm_start is not None and problem.settings.quick_warm_stop
+        self.window = WARM_WINDOW if quick else WINDOW
+        self.tolerance = problem.settings.tolerance * (WARM_TOLERANCE if quick else 1)
         self.held_out = draw(problem.frame, 2 * problem.settings.collocation, self.random)
         self.judge = Judge(problem.y, problem.maturity, problem.noise)
         self.trust: Array = np.ones(len(problem.y))

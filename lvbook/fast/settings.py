@@ -18,6 +18,7 @@ class Settings:
         max_steps: Where to give up if it has not.
         collocation: The points drawn at each step.
         robust: Whether quotes far out of line with their neighbours lose their weight.
+        quick_warm_stop: Whether a warm start stops at five times the tolerance, judged over fewer steps.
         seed: Fixes the first weights and every draw.
     """
 
@@ -28,6 +29,7 @@ class Settings:
     collocation: int = 1_000
     robust: bool = True
     seed: int = 0
+    quick_warm_stop: bool = True
 
     def __post_init__(self) -> None:
         for name in ("smoothness", "lambda_dup", "tolerance"):

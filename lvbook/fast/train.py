@@ -4,12 +4,12 @@ from dataclasses import asdict, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from lvbook.fast.model import FastModel
 from lvbook.fast.settings import Settings
 from lvbook.market.quotes import Quotes
 from lvbook.support.errors import InputError
-from lvbook.support.progress import progress_bar
 from lvbook.surface.model import Fit, Model
 
 MOST_QUOTES = 200_000  # a Jacobian of this many rows takes about 0.7 GB
@@ -42,7 +42,7 @@ def fit(quotes: Quotes, settings: Settings, *, warm_start: Model | None = None, 
     problem = Problem(quotes, settings, frame)
     # At λ = 0 prices are fitted alone, kept free of arbitrage, and volatility then follows from them.
     phases = [(False, slice(None))] if settings.lambda_dup else [(True, problem.prices), (False, problem.vols)]
-    bar = progress_bar(progress, desc="Calibrating", unit=" steps", leave=False)
+    bar = tqdm(desc="Calibrating", unit=" steps", leave=False, disable=not progress)
     # BLAS's threads would spin against TensorFlow's, and a rejected trial step may well overflow.
     with bar, reproducible(), threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         descent = Descent(problem, warm_start, bar)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from lvbook.market import black
 from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
+from lvbook.support.days import DAYS_IN_A_YEAR
 
 SKEW, CURVATURE = -0.6, 0.9  # ρ and η of Gatheral and Jacquier's surface SVI, with φ = η / √θ
 
@@ -31,7 +32,7 @@ def chain(
     """An invented option chain as a vendor might list it, with both sides, noise and a tick of 0.05."""
     curves, random, parts = curves or Curves.flat(4000.0, 0.04, 0.015), np.random.default_rng(seed), []
     for count in days:
-        maturity = count / 365
+        maturity = count / DAYS_IN_A_YEAR
         strike = np.unique(np.round(curves.spot * np.exp(0.2 * maturity**0.5 * np.linspace(-4, 2.5, strikes))))
         y = curves.log_moneyness(strike, maturity)
         value = black.time_value(y, np.sqrt(smile_variance(y, maturity)))

@@ -1,16 +1,15 @@
 """Option quotes of one asset on one day, as European prices."""
 
 import hashlib
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lvbook.market import black, fates
+from lvbook.market import black
+from lvbook.market.chain import Chain
 from lvbook.market.curves import Curves
-from lvbook.market.estimate import Fit
 from lvbook.support.arrays import Array, positive
 from lvbook.support.days import day_of
 from lvbook.support.errors import InputError
@@ -33,13 +32,6 @@ def has_spread(bid: ArrayLike, ask: ArrayLike) -> Array:
     return np.greater(ask, bid)
 
 
-class Parity(NamedTuple):
-    """The `fit` of put-call parity that gave an American chain its `curves`."""
-
-    fit: Fit
-    curves: Curves
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Quotes:
     """Quotes with the curves that go with them. `read_quotes` and `dataset` make these.
@@ -54,16 +46,10 @@ class Quotes:
         curves: Forwards and discount factors.
         name: The data set or file.
         date: The quote date as YYYY-MM-DD, where it is known.
-        dropped: The options that cleaning left out: their `row` in the file and the `reason`.
-        notes: How the file was interpreted, in sentences.
-        exercise: "european" or "american". The price, bid and ask are European equivalents either way.
-        premium: The early-exercise premium that was taken off each quote's price, bid and ask.
         time: The time of the quotes as HH:MM in the exchange's zone, where maturities count from it.
+        exercise: "european" or "american". The price, bid and ask are European equivalents either way.
         underlying: "spot" for options on one asset, or "future" where each expiry has its own future.
-        warnings: The doubts about the input, in sentences. They become part of the verdict.
-        listed: The table behind `original`, as the reader left it.
-        parity: Where the curves come from, if a calibration is to read them again under its own premiums.
-        premiums_off: Whether the prices are American ones less `premium`, which a calibration then prices afresh.
+        chain: What `read_quotes` keeps of the file, for the check and for early exercise.
     """
 
     maturity: Array
@@ -75,20 +61,10 @@ class Quotes:
     curves: Curves
     name: str = "quotes"
     date: str | None = None
-    dropped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"row": [], "reason": []}))
-    notes: tuple[str, ...] = ()
-    exercise: str = "european"
-    premium: Array = field(default_factory=lambda: np.zeros(0))
     time: str | None = None
+    exercise: str = "european"
     underlying: str = "spot"
-    warnings: tuple[str, ...] = ()
-    listed: pd.DataFrame | None = None
-    parity: Parity | None = None
-    premiums_off: bool = False
-
-    def __post_init__(self) -> None:
-        if not np.any(self.premium):
-            object.__setattr__(self, "premium", np.zeros(np.shape(self.price)))
+    chain: Chain | None = None
 
     @classmethod
     def from_arrays(
@@ -153,42 +129,48 @@ class Quotes:
         return has_spread(self.bid, self.ask)
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """How the file was interpreted, in sentences."""
+        return self.chain.notes if self.chain else ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts about the input, in sentences. They become part of the verdict."""
+        return self.chain.warnings if self.chain else ()
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        """The options that cleaning left out: their `row` in the file and the `reason`."""
+        return self.chain.dropped if self.chain else pd.DataFrame({"row": [], "reason": []})
+
+    @property
+    def premiums_off(self) -> bool:
+        """Whether the prices are American ones less `premium`, which a calibration then prices afresh."""
+        return self.chain is not None and self.chain.premium is not None
+
+    @property
+    def premium(self) -> Array:
+        """The early-exercise premium that was taken off each quote's price, bid and ask."""
+        return np.zeros(len(self)) if self.chain is None or self.chain.premium is None else self.chain.premium
+
+    @property
     def original(self) -> pd.DataFrame:
         """Every option as it was quoted, and what became of it.
 
         The columns are row (and file, if there are several), expiry (the date, if known), maturity, strike, kind,
         price, bid, ask and fate. The fate is "fitted", or the reason for leaving the option out.
         """
-        table = self._fates()
+        table = self.chain.originals(self) if self.chain else self.as_quoted()
         maturities = table["maturity"].dropna().unique()
         days = {years: day_of(years, self.date, self.time) for years in maturities} if self.date else {}
         table["expiry"] = table["maturity"].map(days)
         return table.filter(["file", "row", "expiry", *OPTION, "price", "bid", "ask", "fate"])
 
-    def live(self) -> pd.DataFrame:
-        """The sound options of `original`, fitted or not. A strike or an expiry that `select` left out is not here."""
-        table = self._fates()
-        gone, fitted = table["fate"] == fates.DESELECTED, table["fate"] == fates.FITTED
-        for key in (["maturity", "strike"], ["maturity"]):
-            groups = [table[name] for name in key]
-            whole = gone.groupby(groups, dropna=False).transform("any") & ~fitted.groupby(
-                groups, dropna=False
-            ).transform("any")
-            table["fate"] = table["fate"].mask(whole, fates.DESELECTED)
-        table = table[table["fate"].isin(fates.LIVE)]
-        return table.assign(has_spread=has_spread(table["bid"], table["ask"]))
-
-    def _fates(self) -> pd.DataFrame:
-        """The reader's table, if these quotes are among its fitted ones. If they were changed, they stand alone."""
-        own = self.to_frame()
-        own[["price", "bid", "ask"]] += self.premium[:, None]
-        if self.listed is not None:
-            fitted = self.listed[self.listed["fate"] == fates.FITTED]
-            found = own.merge(fitted.reset_index(), how="left", on=OPTION)
-            if np.allclose(found["price_x"], found["price_y"]):
-                gone = self.listed.index.isin(fitted.index.difference(found["index"]))
-                return self.listed.assign(fate=self.listed["fate"].mask(gone, fates.DESELECTED))
-        return own.assign(row=own.index + 1, fate=fates.FITTED)
+    def as_quoted(self) -> pd.DataFrame:
+        """These quotes alone as a table of originals, with their premiums back on."""
+        table = self.to_frame()
+        table[["price", "bid", "ask"]] += self.premium[:, None]
+        return table.assign(row=table.index + 1, fate="fitted")
 
     def time_value(self, price: Array | None = None) -> Array:
         """The quoted prices, or others for the same options, less intrinsic value and in forward units."""
@@ -209,7 +191,8 @@ class Quotes:
 
     def select(self, which: ArrayLike) -> "Quotes":
         """The quotes at a Boolean mask or at positions, with the same curves."""
-        return replace(self, **{name: getattr(self, name)[which] for name in (*PER_QUOTE, "premium")})
+        columns = {name: getattr(self, name)[which] for name in PER_QUOTE}
+        return replace(self, **columns, chain=self.chain.select(which) if self.chain else None)
 
     def checksum(self) -> str:
         """A SHA-256 of the quotes and curves, to eight digits so that it is the same on every machine."""

@@ -21,11 +21,6 @@ RECIPES: dict[str, dict[str, Any]] = {
     "table2": {"ansatz": "printed", "domain": "square", "warm_up": 0, "edge_points": 128, "bias": "last"},
     "table3": {"ansatz": "plain", "domain": "rounded", "warm_up": 2_000, "edge_points": 128, "bias": "last"},
 }
-# Two recipes once stood for these settings, which give wrong surfaces. Checkpoints made under them still resume.
-FORMER_RECIPES = RECIPES | {
-    "table1": RECIPES["table1"] | {"domain": "rounded"},
-    "table3": RECIPES["table3"] | {"domain": "square", "warm_up": 0},
-}
 CHOICES = {
     "ansatz": ("released", "printed", "plain"),
     "domain": ("quoted", "rounded", "strip", "square"),

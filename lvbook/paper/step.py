@@ -12,7 +12,7 @@ from lvbook.paper.penalty import Penalty, penalty_gradient
 from lvbook.paper.problem import Problem
 from lvbook.paper.sampling import lattice_points, random_points
 from lvbook.paper.settings import Settings
-from lvbook.support.backend import Tensor, tf
+from lvbook.support.backend import Tensor, has_xla, tf
 
 BETA_1, BETA_2, EPSILON = 0.9, 0.999, 1e-7  # Adam, with the defaults of Keras
 WARM_UP_RATE = 0.1
@@ -91,5 +91,5 @@ def compile_loop(
 
     # A lattice's step is many small ops, which XLA fuses. But XLA rounds in its own way, which would change the results
     # of the other profiles, and a caller's code may use ops that it lacks.
-    xla = settings.sampling == "lattice" and not (strategy or optimizers or penalty or problem.models)
+    xla = has_xla() and settings.sampling == "lattice" and not (strategy or optimizers or penalty or problem.models)
     return repeated(partial(draw, problem, settings), advance, len(LOSSES) + (penalty is not None), xla)

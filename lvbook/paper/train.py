@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from tqdm import tqdm
 
 from lvbook.market.quotes import Quotes
 from lvbook.paper.checkpoint import Checkpoint, loss_names
@@ -15,7 +16,6 @@ from lvbook.paper.settings import Settings
 from lvbook.support.arrays import Array, count
 from lvbook.support.errors import InputError, TrainingError
 from lvbook.support.files import PathLike
-from lvbook.support.progress import progress_bar
 from lvbook.surface import Surface
 from lvbook.surface.model import Fit, Model
 
@@ -106,7 +106,7 @@ def _train(
     settings = training.settings
     loop = compile_loop(training.problem, settings, strategy, training.optimizers, training.penalty)
     stride = int(np.clip(POINTS_BETWEEN_CHECKPOINTS // settings.collocation, 50, 500))
-    with progress_bar(progress, total=settings.iterations, initial=now.step, desc="Algorithm 1") as bar:
+    with tqdm(desc="Algorithm 1", total=settings.iterations, initial=now.step, disable=not progress) as bar:
         while now.step < settings.iterations:
             next_call = min((now.step // callback_every + 1) * callback_every, settings.iterations)
             start, end = now.step, min(now.step + stride, next_call if callback else settings.iterations)

@@ -16,6 +16,8 @@ Curve = Callable[[Array], ArrayLike]
 
 REACH = 6.0  # standard deviations; a normal tail beyond holds one part in 10⁹
 WIDEST = 40.0  # in log-moneyness
+BREAK_PROBES = 4096  # times at which σ is searched for jumps. Over five years they are under a day apart
+SMALLEST_JUMP = 1e-4  # as a share of σ
 GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
 
@@ -73,6 +75,26 @@ class Diffusion:
         variance = np.mean(self.sigma(np.atleast_1d(y), times) ** 2, axis=0) * maturity
         return np.sqrt(np.maximum(variance, 1e-12))
 
+    def find_breaks(self, horizon: float) -> Array:
+        """The times before `horizon` at which σ jumps, for a function that comes with no list of them.
+
+        Halving an interval halves a smooth change across it, and leaves a jump whole in one of the halves.
+        """
+        y = self.deviation(horizon) * [-1, 0, 1]
+
+        def change(start: Array, end: Array) -> Array:
+            before, after = self.sigma(y, start[:, None]), self.sigma(y, end[:, None])
+            return np.max(abs(after - before) / np.maximum(after + before, 1e-300), axis=1)
+
+        times = horizon * (np.arange(1, BREAK_PROBES + 1) / BREAK_PROBES) ** 2
+        start, end = times[:-1], times[1:]
+        while len(start) and (end - start).max() > 1e-12 * horizon:
+            middle = (start + end) / 2
+            early, late = change(start, middle), change(middle, end)
+            jumps = np.maximum(early, late) > np.maximum(3 * np.minimum(early, late), SMALLEST_JUMP)
+            start, end = np.where(early > late, [start, middle], [middle, end])[:, jumps]
+        return start
+
     def reach(self, maturity: float) -> tuple[float, float]:
         """The levels below and above the forward that the asset hardly passes before `maturity`.
 
@@ -121,11 +143,6 @@ class Options:
     def in_money(self, values: Array) -> Array:
         """`values` in forward units, as money and in the caller's shape."""
         return (self.unit * values).reshape(self.shape)
-
-
-def breaks_of(local_vol: LocalVol) -> ArrayLike:
-    """The `breaks` of the object that `local_vol` is a method of, such as a surface, if there is one."""
-    return getattr(getattr(local_vol, "__self__", None), "breaks", ())
 
 
 def increasing_times(times: ArrayLike) -> Array:

@@ -14,11 +14,9 @@ from numpy.typing import ArrayLike
 
 from lvbook.pricing.bias import BiasWarning, Estimate
 from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of
-from lvbook.pricing.paths import BATCH_PAIRS, walk
-from lvbook.pricing.scheme import TABLE_NODES, refinements
+from lvbook.pricing.paths import walk
+from lvbook.pricing.scheme import refinements
 from lvbook.support.arrays import Array, count
-
-__all__ = ["BATCH_PAIRS", "TABLE_NODES", "BiasWarning", "estimate", "price", "simulate"]
 
 PATHS = 1_000_000
 STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and where it gives up

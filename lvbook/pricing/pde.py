@@ -8,9 +8,10 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 from scipy.linalg.lapack import dgtsv
 
-from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, breaks_of, time_grid
+from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, time_grid
 from lvbook.support.arrays import Array, count, positive
 
 STEPS, STEPS_PER_BREAK = 200, 4
@@ -41,12 +42,11 @@ def price(
         discount: The discount factor, as a function of maturity.
         nodes: Intervals in strike.
         steps: Steps in time, about: each maturity gets at least one. By default 200, and more with `breaks`.
-        breaks: Times at which σ may jump. Steps land on them. By default they are the `breaks` of
-            the object that `local_vol` is a method of, such as a surface, if there is one.
+        breaks: Times at which σ may jump. Steps land on them. By default they are found by probing σ.
     """
     options = Options.of(strike, maturity, kind, forward, discount)
     diffusion = Diffusion(local_vol, forward)
-    jumps = positive("breaks", breaks_of(local_vol) if breaks is None else breaks).ravel()
+    jumps = positive("breaks", diffusion.find_breaks(options.maturities[-1]) if breaks is None else breaks).ravel()
     apart = abs(jumps[:, None] - options.maturities).min(axis=1) > SAME_TIME
     stops = np.union1d(options.maturities, jumps[apart & (jumps < options.maturities[-1])])
     if steps is None:
@@ -109,26 +109,5 @@ def interpolate(y: Array, value: Array, at: Array) -> Array:
     result = np.zeros((len(at), *value.shape[1:]))
     for nodes, chosen in ((y <= 0, (at >= y[0]) & (at < 0)), (y >= 0, (at >= 0) & (at <= y[-1]))):
         if chosen.any():
-            result[chosen] = cubic_spline(y[nodes], value[nodes], at[chosen])
+            result[chosen] = CubicSpline(y[nodes], value[nodes])(at[chosen])
     return result
-
-
-def cubic_spline(x: Array, value: Array, at: Array) -> Array:
-    """The not-a-knot cubic spline through four or more rows of `value`, at points within `x`.
-
-    SciPy has the same, but importing it would add a tenth to the time of a whole calibration.
-    """
-    h, rows = np.diff(x)[:, None], value.reshape(len(x), -1)
-    chords = np.diff(rows, axis=0) / h
-
-    def end(outer: int, inner: int) -> Array:
-        both = h[outer] + h[inner]
-        return ((h[outer] + 2 * both) * h[inner] * chords[outer] + h[outer] ** 2 * chords[inner]) / both
-
-    known, sums = np.vstack([end(0, 1), 3 * (h[1:] * chords[:-1] + h[:-1] * chords[1:]), end(-1, -2)]), h[:-1] + h[1:]
-    diagonals = [h[1:], sums[-1:]], [h[1:2], 2 * sums, h[-2:-1]], [sums[:1], h[:-1]]
-    slopes = dgtsv(*(np.vstack(parts).ravel() for parts in diagonals), known)[3]
-    cell = np.clip(np.searchsorted(x, at) - 1, 0, len(h) - 1)
-    s, chord = (at - x[cell])[:, None] / h[cell], chords[cell]
-    bulge = (1 - s) * ((1 - s) * (slopes[cell] - chord) - s * (slopes[cell + 1] - chord))
-    return (rows[cell] + s * h[cell] * (chord + bulge)).reshape(len(at), *value.shape[1:])

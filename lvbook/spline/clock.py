@@ -8,6 +8,7 @@ import numpy as np
 
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import Array
+from lvbook.support.days import DAYS_IN_A_YEAR
 
 CLOSE = 16 / 24  # of a day: when the day's variance is complete
 PACES = np.array([0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1.0])  # a closed day's variance over an open one's
@@ -23,7 +24,7 @@ def market_time(quotes: Quotes, vols: Array) -> tuple[Array, Array]:
     date, or without expiries less than a week apart to show that pace, market time is calendar time.
     """
     maturities, variances = _at_the_money(quotes, vols)
-    days, ends = 365 * maturities, np.array([0.0, quotes.maturity.max()])
+    days, ends = DAYS_IN_A_YEAR * maturities, np.array([0.0, quotes.maturity.max()])
     dense = days[: 1 + int(np.cumprod(np.diff(days) < CLOSE_TOGETHER).sum())]
     dense = dense[dense < TELLING]
     if quotes.date is None or len(dense) < 3:
@@ -33,8 +34,8 @@ def market_time(quotes: Quotes, vols: Array) -> tuple[Array, Array]:
     dates = np.datetime64(quotes.date, "D") + np.arange(len(closes) - 1)
 
     def clock(open_days: Array, pace: float, times: Array) -> Array:
-        elapsed = np.r_[0.0, np.cumsum(np.where(open_days, 1.0, pace))] / (5 + 2 * pace) * 7 / 365
-        return np.interp(365 * times, closes, elapsed) - np.interp(0, closes, elapsed)
+        elapsed = np.r_[0.0, np.cumsum(np.where(open_days, 1.0, pace))] / (5 + 2 * pace) * 7 / DAYS_IN_A_YEAR
+        return np.interp(DAYS_IN_A_YEAR * times, closes, elapsed) - np.interp(0, closes, elapsed)
 
     def unevenness(choice: tuple[Array, float]) -> float:
         early = days <= dense[-1]
@@ -53,7 +54,9 @@ def market_time(quotes: Quotes, vols: Array) -> tuple[Array, Array]:
     changes = open_closes[1:-1][abs(np.diff(open_closes, 2)) > 0.5]
     changes = np.r_[open_closes[:1], changes]
     times = np.unique(
-        np.r_[0.0, changes[(changes > 0.01) & (changes < min(FOLLOWED, days[-1]))] / 365, maturities, ends[1]]
+        np.r_[
+            0.0, changes[(changes > 0.01) & (changes < min(FOLLOWED, days[-1]))] / DAYS_IN_A_YEAR, maturities, ends[1]
+        ]
     )
     times = times[np.r_[np.diff(times) > 1e-9, True]]
     return times, clock(open_days, pace, times)

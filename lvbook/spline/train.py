@@ -4,6 +4,7 @@ from dataclasses import asdict, fields
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from lvbook.market.quotes import Quotes
 from lvbook.spline import posterior, start
@@ -13,7 +14,6 @@ from lvbook.spline.model import SplineModel
 from lvbook.spline.problem import Problem
 from lvbook.spline.settings import Settings
 from lvbook.support.errors import InputError
-from lvbook.support.progress import progress_bar
 from lvbook.surface.model import Fit, Model
 
 MOST_MATURITIES = 2_000  # each takes a step of the solver, though not a knot
@@ -49,7 +49,7 @@ def fit(quotes: Quotes, settings: Settings, *, warm_start: Model | None = None, 
     frame = (
         warm_start if warm_start and start.fits(warm_start, quotes, vols, spacing) else frame_of(quotes, vols, spacing)
     )
-    bar = progress_bar(progress, desc="Calibrating", unit=" steps", leave=False)
+    bar = tqdm(desc="Calibrating", unit=" steps", leave=False, disable=not progress)
     # The matrices are too small for threads to pay, and a rejected trial step may well overflow.
     with bar, threadpool_limits(1, "blas"), np.errstate(all="ignore"):
         problem = Problem(quotes, vols, frame, settings)

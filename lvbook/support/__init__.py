@@ -1,1 +1,1 @@
-"""Plumbing that every layer uses: checked arrays, errors, atomic files, progress and TensorFlow's import."""
+"""What every layer uses: checked arrays, errors, days, atomic files and the imports of large libraries."""

@@ -1,61 +1,17 @@
-"""TensorFlow, imported without its start-up messages, and its settings for a GPU.
+"""TensorFlow, and its settings for a GPU.
 
 Only modules that train or simulate import this one, and they are themselves imported on first use. Importing it
 changes nothing in how the caller's own TensorFlow code computes.
 """
 
-import os
-import sys
-import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import tensorflow as tf
 
-from lvbook.support.startup import quick_imports
-
-# TensorFlow ends its import by loading Keras through this module, and carries on if it cannot. That takes a third of
-# the time, and few of our callers need Keras. `tf.keras` and `import keras` still load it when they are used.
-KERAS = "keras.src.optimizers"
-
-
-@contextmanager
-def _without_keras() -> Iterator[None]:
-    loaded = sys.modules.setdefault(KERAS, None)  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        if loaded is None:
-            del sys.modules[KERAS]
-
-
-def _import_quietly() -> Any:
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-    if sys.stderr is not None:
-        sys.stderr.flush()
-    # The first messages come from C++ before any log level applies, so the descriptor itself is diverted.
-    saved = os.dup(2)
-    with tempfile.TemporaryFile() as messages:
-        os.dup2(messages.fileno(), 2)
-        try:
-            with quick_imports(), _without_keras():
-                import tensorflow
-
-            tensorflow.config.list_physical_devices()
-        except BaseException:
-            messages.seek(0)
-            os.write(saved, messages.read())
-            raise
-        finally:
-            os.dup2(saved, 2)
-            os.close(saved)
-    tensorflow.get_logger().setLevel("ERROR")
-    return tensorflow
-
-
-tf = _import_quietly()
 Tensor = Any
 
 _lock = threading.Lock()
@@ -65,6 +21,11 @@ _earlier: list[tuple[bool, bool]] = []  # what each open `reproducible` block fo
 def gpus() -> list[Any]:
     """The GPUs that this process may use. Asking takes none of their memory."""
     return tf.config.get_visible_devices("GPU")
+
+
+def has_xla() -> bool:
+    """Whether XLA can compile for the device in use. The Metal plugin for a Mac's GPU has none."""
+    return not gpus() or bool(tf.test.is_built_with_gpu_support())
 
 
 def stateless_seed(seed: int) -> int:

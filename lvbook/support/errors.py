@@ -29,5 +29,9 @@ class QuoteWarning(UserWarning):
     """The quotes were read, but something about them needs the reader's attention."""
 
 
+class ExportWarning(UserWarning):
+    """QuantLib is likely to give wrong prices under an exported surface."""
+
+
 class FuturesWarning(UserWarning):
     """Paths run past an expiry, although each expiry of these options has its own future."""

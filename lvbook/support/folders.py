@@ -3,17 +3,17 @@
 import errno
 import os
 import shutil
-import sys
 import tempfile
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
+
+from filelock import FileLock
 
 from lvbook.support.errors import InputError
 from lvbook.support.files import PathLike, write_atomic, write_to_disk, writing
 
 MARKER = "UNFINISHED.txt"
+LOCK = ".lvbook-lock"
 STAGING = ".lvbook-staging-"  # begins the name of the folder in which a set is prepared
 PATIENCE = 60.0  # seconds to wait for another writer, who needs well under one
 _NOTICE = "lvbook stopped while it replaced the results in this folder, so some are missing. Calibrate again.\n"
@@ -28,7 +28,8 @@ def write_together(folder: PathLike, files: Mapping[str, bytes | str]) -> None:
     folder = Path(folder)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-    with _locked(folder):
+        lock = FileLock(folder / LOCK).acquire(PATIENCE)
+    with lock:
         with writing(folder):
             staging = Path(tempfile.mkdtemp(prefix=STAGING, dir=folder))
         try:
@@ -70,41 +71,3 @@ def _swap(folder: Path, staging: Path, names: list[str]) -> None:
             (folder / MARKER).unlink(missing_ok=True)
         raise
     (folder / MARKER).unlink()
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keep other writers out of `folder`, by a lock that dies with its process and leaves no file behind."""
-    deadline = time.monotonic() + PATIENCE
-    with writing(folder):
-        while (handle := _try_lock(folder)) is None:
-            if time.monotonic() > deadline:
-                raise OSError(errno.EBUSY, "another run is writing there")
-            time.sleep(0.02)
-    try:
-        yield
-    finally:
-        os.close(handle)
-
-
-def _try_lock(folder: Path) -> int | None:
-    """A descriptor that holds the lock until it is closed, or None if another process has it."""
-    if sys.platform == "win32":
-        try:
-            return os.open(folder / ".lvbook-lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
-        except (FileExistsError, PermissionError):  # the second while its last holder deletes it
-            return None
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(handle)
-        return None
-    except OSError as error:
-        # Some network file systems have no locks. That is no reason to lose a calibration.
-        if error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EBADF):
-            os.close(handle)
-            raise
-    return handle

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lvbook.market import black, fates
+from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import Array, rms
-from lvbook.surface import unseen
 from lvbook.surface.measures import compare, dense_grid, errors, roughness, violations
 from lvbook.surface.model import Fit
 from lvbook.surface.resolution import determines_vol, tick
@@ -28,6 +27,7 @@ VOL_LIMIT = 0.025  # the mean miss of quotes with no spread, as a share of the t
 STATED_VOL_LIMIT = 2.0  # the same in multiples of their accuracy, where the caller states it
 EXPIRY_VOL_LIMIT = 3.0  # one expiry's mean miss, in multiples of that limit
 FEWEST_TO_JUDGE = 3  # an expiry with fewer quotes cannot be told from a stale quote
+NONE_UNSEEN = pd.DataFrame({"maturity": np.zeros(0), "met": False, "out_of_bounds": False})
 
 
 def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | None = None) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | No
     trusted, accuracy = table[~table["suspect"]], fit.settings.get("accuracy")
     scale = _time_value_scale(quotes, fit.suspects)
     limit = 100 * (STATED_VOL_LIMIT * accuracy if accuracy else VOL_LIMIT * quotes.typical_vol())
-    others = unseen.repriced(surface, quotes)
+    others, contradictions = quotes.chain.judge(quotes, surface) if quotes.chain else (NONE_UNSEEN, [])
     expiries = _by_expiry(table, others)
     problems = []
     if not fit.converged:
@@ -54,7 +54,7 @@ def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | No
             faults.append(f"The fitted prices allow {name} arbitrage on {where.mean():.0%} of the grid, at {region}.")
     if faults:
         problems += [*faults[:-1], f"{faults[-1]} {fit.advice}"]
-    problems += unseen.contradictions(others, quotes)
+    problems += contradictions
     return errors(table) | {
         "calendar_violations": calendar.sum(),
         "butterfly_violations": butterfly.sum(),
@@ -111,7 +111,7 @@ def _by_expiry(table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
 
 def _set_aside(table: pd.DataFrame, others: pd.DataFrame) -> Iterator[str]:
     """A sentence on the expiries where the fit met only a minority of the sound quotes, and left out the rest."""
-    broken = others[(others["fate"] == fates.OUT_OF_BOUNDS) & ~others["met"]].assign(suspect=True)
+    broken = others[others["out_of_bounds"] & ~others["met"]].assign(suspect=True)
     sound = pd.concat([table, broken])
     aside = sound.groupby("maturity")["suspect"]
     bad = (aside.transform("mean") > SET_ASIDE_LIMIT) & (aside.transform("size") >= FEWEST_TO_JUDGE)

@@ -8,8 +8,7 @@ import pandas as pd
 
 from lvbook.market.quotes import Quotes, has_spread
 from lvbook.support.arrays import Array, rms
-from lvbook.surface.premiums import under
-from lvbook.surface.repricing import reprice
+from lvbook.surface.repricing import reprice, under
 from lvbook.surface.values import Values
 
 GRID = (60, 201)  # maturities and strikes of the dense grid
@@ -21,9 +20,9 @@ def compare(surface: Values, quotes: Quotes) -> pd.DataFrame:
 
     The price, bid and ask of an American quote are less its `premium` under this surface.
     """
-    quotes = under(surface.local_vol, surface.curves, quotes)
+    quotes = under(surface, quotes)
     table = quotes.to_frame().assign(fitted=surface.price(quotes.strike, quotes.maturity, quotes.kind))
-    table["repriced"] = reprice(surface, replace(quotes, premiums_off=False), "pde")["repriced"]
+    table["repriced"] = reprice(surface, replace(quotes, chain=None), "pde")["repriced"]
     for name, price in (("implied_vol", "price"), ("fitted_vol", "fitted"), ("repriced_vol", "repriced")):
         table[name] = quotes.implied_vol(table[price].to_numpy())
     table = table.assign(bid_vol=quotes.implied_vol(quotes.bid), ask_vol=quotes.implied_vol(quotes.ask))

@@ -4,22 +4,30 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
-from lvbook.pricing.diffusion import Diffusion, LocalVol, Options, breaks_of
+from lvbook.pricing.diffusion import Diffusion, LocalVol, Options
 from lvbook.support.errors import InputError
-from lvbook.surface.premiums import under
 from lvbook.surface.values import Values
 
 
-def reprice(surface: Values | LocalVol, quotes: Quotes, engine: str = "mc", **options: int | None) -> pd.DataFrame:
+def reprice(
+    surface: Values | LocalVol,
+    quotes: Quotes,
+    engine: str = "mc",
+    *,
+    breaks: ArrayLike | None = None,
+    **options: int | None,
+) -> pd.DataFrame:
     """Price the quoted options under the surface's local volatility and curves, ignoring its fitted prices.
 
     Args:
         surface: A calibrated surface, or a function σ(strike, maturity) on arrays, which takes the quotes' curves.
         quotes: The options.
         engine: "mc" for Monte Carlo or "pde" for Dupire's forward equation.
+        breaks: The times at which σ may jump. A surface knows its own, and a function's are found by probing it.
         **options: `paths`, `steps` and `seed` for Monte Carlo, or `nodes` and `steps` for the equation.
             By default Monte Carlo takes as many steps as this surface needs, up to about 3,200.
 
@@ -36,7 +44,7 @@ def reprice(surface: Values | LocalVol, quotes: Quotes, engine: str = "mc", **op
         raise InputError(
             "reprice takes a surface and then Quotes. Make them with lvbook.read_quotes or lvbook.dataset."
         )
-    if not (hasattr(surface, "local_vol") or callable(surface)):
+    if not (isinstance(surface, Values) or callable(surface)):
         raise InputError(
             f"reprice takes a Surface or a function σ(strike, maturity), not {type(surface).__name__}. "
             "Open a saved surface with lvbook.load."
@@ -48,15 +56,18 @@ def reprice(surface: Values | LocalVol, quotes: Quotes, engine: str = "mc", **op
         raise InputError(f"The {engine} engine has no option {min(unknown)}. It takes {sorted(allowed[engine])}.")
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
     terms = (quotes.strike, quotes.maturity, quotes.kind)
-    if quotes.premiums_off:
-        local_vol, curves = (surface, quotes.curves) if callable(surface) else (surface.local_vol, surface.curves)
-        quotes = under(local_vol, curves, quotes)
-    table, last = quotes.to_frame(), {"premium": quotes.premium} if quotes.premiums_off else {}
     if callable(surface):
-        diffusion, discount = Diffusion(surface, quotes.curves.forward, breaks_of(surface)), quotes.curves.discount
+        local_vol, curves = surface, quotes.curves
+        if breaks is None:
+            breaks = Diffusion(local_vol, curves.forward).find_breaks(quotes.maturity.max())
+        if quotes.chain and quotes.premiums_off:
+            quotes = quotes.chain.under(quotes, local_vol, curves, breaks)
     else:
-        breaks = surface.model.breaks if engine == "pde" else getattr(surface, "breaks", surface.maturities)
-        diffusion, discount = Diffusion(surface.local_vol, surface.forward, breaks), surface.discount
+        local_vol, curves, quotes = surface.local_vol, surface.curves, under(surface, quotes)
+        if breaks is None:
+            breaks = surface.model.breaks if engine == "pde" else surface.breaks
+    table, last = quotes.to_frame(), {"premium": quotes.premium} if quotes.premiums_off else {}
+    diffusion, discount = Diffusion(local_vol, curves.forward, breaks), curves.discount
     if engine == "pde":
         given["breaks"] = diffusion.breaks
         price = pde.price(diffusion.local_vol, *terms, forward=diffusion.forward, discount=discount, **given)
@@ -67,3 +78,10 @@ def reprice(surface: Values | LocalVol, quotes: Quotes, engine: str = "mc", **op
     table = table.assign(repriced=found.price, stderr=found.stderr, bias=found.bias, **last)
     table.attrs["steps"] = found.steps
     return table
+
+
+def under(surface: Values, quotes: Quotes) -> Quotes:
+    """American quotes less the premiums of this surface, in place of those that were taken off. Others as they are."""
+    if not (quotes.chain and quotes.premiums_off):
+        return quotes
+    return quotes.chain.under(quotes, surface.local_vol, surface.curves, surface.breaks, surface.maturities)

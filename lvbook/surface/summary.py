@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import Any
 
-from lvbook.support.days import day_of
+from lvbook.support.days import DAYS_IN_A_YEAR, day_of
 from lvbook.surface import check
 
 SOLVED = ("spline", "tikhonov", "function")  # the methods whose own prices come from Crank-Nicolson, as the check's do
@@ -98,7 +98,7 @@ def by_expiry(metrics: dict[str, Any]) -> list[tuple[str, str]]:
 
 def days(maturity: float) -> str:
     """A maturity in days, with a decimal where the time of day matters."""
-    return f"{365 * maturity:.{1 if 365 * maturity > 0.1 else 3}f}".removesuffix(".0")
+    return f"{DAYS_IN_A_YEAR * maturity:.{1 if DAYS_IN_A_YEAR * maturity > 0.1 else 3}f}".removesuffix(".0")
 
 
 def lines(metrics: dict[str, Any]) -> list[tuple[str, str]]:

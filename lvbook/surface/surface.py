@@ -4,6 +4,7 @@ import html
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,8 @@ from lvbook.support.arrays import Array, positive
 from lvbook.support.days import When
 from lvbook.support.errors import FuturesWarning, InputError
 from lvbook.support.files import PathLike, damaged, pack, unpack, write_atomic
-from lvbook.surface import futures
-from lvbook.surface.greeks import greeks
 from lvbook.surface.model import Model
-from lvbook.surface.moved import MovedModel
-from lvbook.surface.picture import overview
-from lvbook.surface.quantlib import export
-from lvbook.surface.scenario import describe, scenario
 from lvbook.surface.summary import text
-from lvbook.surface.term_structure import term_structure
 from lvbook.surface.values import Values
 from lvbook.surface.verdict import applicable, origin
 
@@ -55,7 +49,8 @@ class Surface(Values):
     def of(cls, model: Model, quotes: Quotes, history: dict[str, Array] | None = None) -> "Surface":
         """The surface of a model that was fitted to `quotes`, not yet checked."""
         ranges = quotes.to_frame().groupby("maturity")["strike"].agg(["min", "max"]).reset_index()
-        return cls(model, quotes.curves, np.array(ranges), history=history or {})
+        facts = {name: getattr(quotes, name) for name in ("date", "time", "exercise", "underlying")}
+        return cls(model, quotes.curves, np.array(ranges), facts, history or {})
 
     def term_structure(self, level: float = 0.9) -> pd.DataFrame:
         """A table with a row for each quoted expiry.
@@ -67,6 +62,8 @@ class Surface(Values):
         - `mean_local_vol` is taken at the forward, from the expiry before to this one, so an event stands out.
           `mean_local_vol_low` and `mean_local_vol_high` hold it with probability `level`, or are NaN without bands.
         """
+        from lvbook.desk.risk.term_structure import term_structure
+
         return term_structure(self, level)
 
     def greeks(
@@ -86,6 +83,8 @@ class Surface(Values):
                 volatility, which gives Black's Greeks. "local_vol" and "moneyness" are those of `scenario`, with
                 the spot moved by a twentieth of a standard deviation to the option's expiry.
         """
+        from lvbook.desk.risk.greeks import greeks
+
         return greeks(self, strike, maturity, kind, hold)
 
     def scenario(self, spot: float = 0.0, vol: float = 0.0, days: int = 0, *, hold: str = "local_vol") -> "Surface":
@@ -100,6 +99,8 @@ class Surface(Values):
             hold: What stays fixed as the spot moves. With "local_vol" each level of the asset keeps its σ, as the
                 model predicts. With "moneyness" σ and the smile slide along with the forward.
         """
+        from lvbook.desk.risk.scenario import scenario
+
         parts = scenario(self, spot, vol, days, hold)
         return Surface(parts.model, parts.curves, parts.quoted, parts.metrics)
 
@@ -110,6 +111,7 @@ class Surface(Values):
         By default it takes as many steps as this surface needs, and a `BiasWarning` says when they are too few.
         A `FuturesWarning` says when the paths run past the first expiry of options on futures.
         """
+        from lvbook.desk.risk import futures
         from lvbook.pricing.monte_carlo import simulate
 
         times = self._years("times", times)
@@ -140,6 +142,8 @@ class Surface(Values):
         and choose its mesh. An `ExportWarning` says when that date is not the surface's own, or when QuantLib's default
         mesh, a stale spot or a future for each expiry would spoil a result.
         """
+        from lvbook.desk.risk.quantlib import export
+
         return export(self, reference_date)
 
     def to_keras(self) -> tuple[Any, ...]:
@@ -152,11 +156,15 @@ class Surface(Values):
 
     def plot(self) -> Any:
         """A matplotlib figure of the local volatility, with its band, and hatched where it is extrapolated."""
+        from lvbook.display.picture import overview
+
         return overview(self)
 
     def summary(self) -> str:
         """The check, in a few lines of text."""
         if "scenario" in self.metrics:
+            from lvbook.desk.risk.scenario import describe
+
             return f"A scenario, which has no verdict: {describe(self.metrics['scenario'])}."
         if "passed" not in self.metrics:
             return f"A {'drawn ' * ('draw' in self.metrics)}{self.model.name} surface, which has not been checked."
@@ -182,14 +190,14 @@ class Surface(Values):
         write_atomic(path, self.to_bytes())
 
 
-def read(path: PathLike, models: Mapping[str, type[Model]]) -> Surface:
-    """The surface that `Surface.save` wrote, whose model is one of `models`."""
+def read(path: PathLike, models: Mapping[str, Any]) -> Surface:
+    """The surface that `Surface.save` wrote, whose model is one of `models`: classes, or their import paths."""
     header, stored = unpack(path, "surface", FORMAT_VERSION)
 
     def group(name: str) -> dict[str, Any]:
         return {key.partition(".")[2]: array for key, array in stored.items() if key.startswith(f"{name}.")}
 
-    if isinstance(header.get("model"), str) and header["model"] not in (*models, MovedModel.name):
+    if isinstance(header.get("model"), str) and header["model"] not in models:
         raise InputError(f"{path} holds a {header['model']!r} model, which is unknown here. Upgrade lvbook.")
     try:
         if not all(np.isfinite(array).all() for array in group("model").values() if array.dtype.kind != "U"):
@@ -204,10 +212,11 @@ def read(path: PathLike, models: Mapping[str, type[Model]]) -> Surface:
     return surface
 
 
-def _model(name: str, stored: dict[str, Any], models: Mapping[str, type[Model]]) -> Model:
+def _model(name: str, stored: dict[str, Any], models: Mapping[str, Any]) -> Model:
     """The model of that name. A scenario's holds another."""
-    if name != MovedModel.name:
-        return models[name].from_arrays(stored)
+    kind = resolve_name(models[name]) if isinstance(models[name], str) else models[name]
     inner = {key.removeprefix("base."): array for key, array in stored.items() if key.startswith("base.")}
-    base = _model(str(stored["base"]), inner, models)
-    return MovedModel(base, float(stored["shift"]), float(stored["elapsed"]), stored["ends"], stored["lifts"])
+    own = {key: array for key, array in stored.items() if not key.startswith("base.")}
+    if inner:
+        own["base"] = np.array(_model(str(stored["base"]), inner, models))
+    return kind.from_arrays(own)

@@ -6,10 +6,12 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
-from lvbook.pricing.diffusion import Diffusion, LocalVol, breaks_of, time_grid
+from lvbook.pricing.diffusion import Diffusion, LocalVol, time_grid
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 from lvbook.surface.model import Model
@@ -50,25 +52,24 @@ class GridModel(Model):
 
     @cached_property
     def _spline(self) -> Any:
-        from scipy.interpolate import CubicSpline  # slow to import, and every `import lvbook` loads this module
-
         return CubicSpline(self.y, self.calls.T.astype(float))
 
 
-def of_functions(quotes: Quotes, local_vol: LocalVol, time_value: Callable[[Array, Array], Array]) -> GridModel:
+def of_functions(
+    quotes: Quotes, local_vol: LocalVol, time_value: Callable[[Array, Array], Array], breaks: ArrayLike = ()
+) -> GridModel:
     """A table of σ(strike, time), and of prices given as `Model.time_value` gives them, up to the last maturity.
 
-    Each row holds the root of the mean variance over its interval. Intervals end on every maturity, and on the
-    function's `breaks` if it is the method of an object that has them.
+    Each row holds the root of the mean variance over its interval. Intervals end on every maturity and break.
     """
-    diffusion = Diffusion(_positive(local_vol), quotes.curves.forward, breaks_of(local_vol))
+    diffusion = Diffusion(refusing_zero(local_vol), quotes.curves.forward, breaks)
     first, last = quotes.maturity.min(), quotes.maturity.max()
     low, high = np.clip(diffusion.reach(last), -WIDEST, WIDEST)
     low, high = min(low, quotes.log_moneyness.min()), max(high, quotes.log_moneyness.max())
     scale = diffusion.deviation(first)[0]
     y = scale * np.sinh(np.linspace(np.arcsinh(low / scale), np.arcsinh(high / scale), LEVELS))
 
-    breaks = np.asarray(diffusion.breaks, float)
+    breaks = np.asarray(breaks, float)
     times = time_grid(np.union1d(quotes.maturity, breaks[(breaks > 0) & (breaks < last)]), STEPS)[0]
     times = np.unique(times)  # maturities a rounding apart can give a step of no length
     sigma = np.sqrt(diffusion.variance(y, times) / np.diff(times)[:, None])
@@ -77,7 +78,7 @@ def of_functions(quotes: Quotes, local_vol: LocalVol, time_value: Callable[[Arra
     return GridModel(y, times[1:], calls, sigma)
 
 
-def _positive(local_vol: LocalVol) -> LocalVol:
+def refusing_zero(local_vol: LocalVol) -> LocalVol:
     """`local_vol`, refusing the zero that a repricer would accept."""
 
     def checked(strike: Array, time: Array) -> Array:

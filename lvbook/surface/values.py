@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from lvbook.market import black
 from lvbook.market.curves import Curves
 from lvbook.market.quotes import is_call
-from lvbook.pricing import american
 from lvbook.support.arrays import Array, finite, positive
 from lvbook.support.days import Calendar, When
 from lvbook.support.errors import InputError
@@ -142,16 +141,9 @@ class Values:
         european = self.curves.unit(maturity) * (self._evaluate(self.model.time_value, strike, maturity) + payoff)
         if exercise == "european":
             return european
-        return european + american.premium(
-            self.local_vol,
-            strike,
-            maturity,
-            call,
-            curves=self.curves,
-            breaks=self.breaks,
-            quoted=self.maturities,
-            underlying=self.underlying,
-        )
+        from lvbook.desk.carry.american import premium_under
+
+        return european + premium_under(self, strike, maturity, call)
 
     def implied_vol(self, strike: ArrayLike, maturity: When) -> Array:
         """The Black volatility of `price`. NaN where a method's price is outside the bounds of an option."""

@@ -22,7 +22,7 @@ def test_each_baseline_recovers_a_flat_volatility_and_survives_saving(method, to
 
 @pytest.mark.slow
 def test_the_price_network_has_the_prices_of_the_papers_method_at_lambda_zero():
-    quotes, short = flat_quotes(), {"iterations": 150, "collocation": 32}
+    quotes, short = flat_quotes(), {"profile": "laptop", "iterations": 150, "collocation": 32}
     one_way, paper = (
         lvbook.calibrate(quotes, "price-network", **short),
         lvbook.calibrate(quotes, "paper", lambda_dup=0, **short),

@@ -116,6 +116,8 @@ def test_a_seed_fixes_the_result_and_nothing_is_traced_twice(fast_surface):
     assert [graph.experimental_get_tracing_count() for graph in compiled] == [1] * 4
 
 
-def test_a_call_that_only_the_fast_method_understands_still_gets_it(chain_quotes, fast_surface, unchecked):
-    for options in ({"lambda_dup": 1}, {"collocation": 256}, {"warm_start": fast_surface}):
-        assert lvbook.calibrate(chain_quotes, max_steps=1, **options).metrics["method"] == "fast"
+def test_a_warm_start_chooses_the_fast_method_and_an_option_does_not(chain_quotes, fast_surface, unchecked):
+    assert lvbook.calibrate(chain_quotes, max_steps=1, warm_start=fast_surface).metrics["method"] == "fast"
+    for options in ({"lambda_dup": 1}, {"collocation": 256}):
+        with pytest.raises(lvbook.InputError, match="give one of the methods fast, paper"):
+            lvbook.calibrate(chain_quotes, **options)

@@ -23,7 +23,9 @@ SMALL = {"width": 8, "blocks": 1}
 
 
 def train(iterations=6, **options):
-    return lvbook.calibrate(flat_quotes(), "paper", iterations=iterations, collocation=32, **options)
+    return lvbook.calibrate(
+        flat_quotes(), "paper", iterations=iterations, collocation=32, **{"profile": "laptop"} | options
+    )
 
 
 def small_network(activation="tanh", last="softplus", outputs=1, inputs=2):

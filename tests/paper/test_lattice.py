@@ -11,8 +11,9 @@ from lvbook.experiments.grid import RECIPE_OF
 from lvbook.experiments.scorecard import paper_run
 from lvbook.paper import sampling, step
 from lvbook.paper.checkpoint import Checkpoint
+from lvbook.paper.migration import VERSION_1_RECIPES
 from lvbook.paper.problem import Problem
-from lvbook.paper.settings import FORMER_RECIPES, FULL_SIZE, RECIPES
+from lvbook.paper.settings import FULL_SIZE, RECIPES
 from lvbook.support.backend import tf
 from lvbook.support.files import pack
 from tests.support import FIXTURES, ROOT, flat_quotes
@@ -92,7 +93,7 @@ def test_the_gradient_has_the_papers_mean_and_no_more_variance(name):
         ({"recipe": "table2", "iterations": 5}, ("lattice", 377)),
         ({"sampling": "lattice"}, ("lattice", 377)),
         ({"profile": "lattice", "collocation": 610}, ("lattice", 610)),
-        ({"collocation": 377}, ("random", 377)),
+        ({"collocation": 610}, ("lattice", 610)),
         ({"sampling": "random"}, ("random", 512)),
         ({"profile": "laptop"}, ("random", 512)),
         ({"profile": "paper"}, ("random", 16_384)),
@@ -120,7 +121,7 @@ def test_a_lattice_run_resumes_to_the_same_weights(tmp_path):
 
 @pytest.mark.slow
 def test_a_released_checkpoint_resumes_under_its_former_recipe_to_the_same_result(tmp_path):
-    path, then = tmp_path / "run.npz", {"profile": "laptop", **FORMER_RECIPES["table1"]}
+    path, then = tmp_path / "run.npz", {"profile": "laptop", **VERSION_1_RECIPES["table1"]}
     lvbook.calibrate(flat_quotes(), "paper", iterations=2, checkpoint=path, **then)
     save_as_released(Checkpoint.load(path), path)
     with pytest.warns(lvbook.CalibrationWarning, match="earlier table1"):
@@ -132,7 +133,7 @@ def test_a_released_checkpoint_resumes_under_its_former_recipe_to_the_same_resul
 
 @pytest.mark.parametrize("recipe", [None, *RECIPES])
 def test_each_former_meaning_is_found_from_its_checkpoint(recipe, tmp_path):
-    then = settings_of(profile="laptop", **FORMER_RECIPES.get(recipe, {}))
+    then = settings_of(profile="laptop", **VERSION_1_RECIPES.get(recipe, {}))
     released = Checkpoint.load(FIXTURES / "checkpoint-v1.npz")
     save_as_released(replace(released, run=vars(then)), tmp_path / "run.npz")
     assert settings_of(checkpoint=tmp_path / "run.npz", **{"recipe": recipe} if recipe else {}) == then

@@ -50,7 +50,7 @@ def test_a_recipe_prices_by_its_tables_ansatz(recipe, kind, formula):
 def test_points_fill_the_recipes_box_with_128_more_on_each_edge(recipe, low, high):
     strike, maturity = np.linspace(500, 3000, 6), np.linspace(0.3, 1.5, 3)[:, None]
     quotes = lvbook.Quotes.from_arrays(maturity, strike, "call", 1.0, lvbook.Curves.flat(1000, 0.04))
-    settings = settings_of(recipe, collocation=1000)
+    settings = settings_of(recipe, profile="laptop", collocation=1000)
     batch = step.draw(Problem.of(quotes, settings), settings, 7)
     share = (batch.collocation.numpy() - low) / np.subtract(high, low)
     assert len(share) == 1000 + 4 * 128 and share.min() > -1e-6 and share.max() < 1 + 1e-6

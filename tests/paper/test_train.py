@@ -11,13 +11,13 @@ from lvbook.paper.checkpoint import Checkpoint
 from tests.support import FIXTURES, ROOT, command, flat_quotes
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unchecked")]
-SMALL = {"method": "paper", "collocation": 32}
+SMALL = {"method": "paper", "profile": "laptop", "collocation": 32}
 
 
 def test_a_killed_run_resumes_to_the_result_of_one_that_was_not(tmp_path):
     flat_quotes().to_frame().to_csv(tmp_path / "quotes.csv", index=False)
     arguments = command("calibrate", tmp_path / "quotes.csv", "--spot", 100, "--rate", 0.03, "--method", "paper")
-    arguments += ["--iterations", "1100", "--collocation", "32", "--out", tmp_path]
+    arguments += ["--iterations", "1100", "--profile", "laptop", "--collocation", "32", "--out", tmp_path]
     with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not (tmp_path / "checkpoint.npz").exists():
             time.sleep(0.02)

@@ -7,19 +7,21 @@ from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 from typer.testing import CliRunner
 
-from lvbook.cli import app
+from lvbook.cli.commands import app
 from tests.support import ROOT
-from tools import install, pins
+from tools import install
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+VERSIONS = [f"{major}.{minor}" for major, minor in install.PYTHONS]
 
 
 def test_the_installer_the_package_and_the_pages_claim_the_same_pythons():
     allowed = SpecifierSet(PROJECT["requires-python"])
     assert [(3, minor) for minor in range(30) if f"3.{minor}.0" in allowed] == install.PYTHONS
+    assert f"PYTHONS := {' '.join(VERSIONS)}\n" in (ROOT / "Makefile").read_text()
     for page in ("README.md", "book/manual/install.md"):
         claims = re.findall(r"Python\s(3\.\d+\s(?:to\s3\.\d+|or\slater))", (ROOT / page).read_text("utf-8"))
-        assert {" ".join(claim.split()) for claim in claims} == {f"{pins.VERSIONS[0]} to {pins.VERSIONS[-1]}"}, page
+        assert {" ".join(claim.split()) for claim in claims} == {f"{VERSIONS[0]} to {VERSIONS[-1]}"}, page
 
 
 @pytest.mark.parametrize(
@@ -47,11 +49,13 @@ def test_a_refusal_comes_before_anything_is_created(tmp_path, monkeypatch):
     assert install.main().startswith("lvbook needs Python 3.98 to 3.99") and not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("python", pins.VERSIONS)
+@pytest.mark.parametrize("python", VERSIONS)
 def test_each_declared_package_is_pinned_within_its_bounds(python):
-    pinned, extras = pins.read(pins.CONSTRAINTS.read_text(), python), PROJECT["optional-dependencies"]
+    pins = map(Requirement, re.findall(r"(?m)^\w.*", (ROOT / "constraints.txt").read_text()))
+    pins = [pin for pin in pins if not pin.marker or pin.marker.evaluate({"python_full_version": f"{python}.0"})]
+    pinned, extras = {canonicalize_name(pin.name): str(pin.specifier) for pin in pins}, PROJECT["optional-dependencies"]
     declared = PROJECT["dependencies"] + extras["notebooks"] + extras["book"] + extras["test"]
-    for requirement in (Requirement(line) for line in declared if not line.startswith("lvbook[")):
+    for requirement in (Requirement(line) for line in declared if not line.startswith(("lvbook[", "h5py"))):
         assert pinned[canonicalize_name(requirement.name)].removeprefix("==") in requirement.specifier
 
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 import typer
 
-from lvbook.cli import app
+from lvbook.cli.commands import app
 from tests.support import ROOT
 
 MANUAL = ROOT / "book" / "manual"
@@ -66,9 +66,9 @@ def test_each_kind_of_wrong_command_is_noticed(line):
 
 
 def test_the_picture_shows_the_layers_that_are_enforced():
-    layers = ElementTree.parse(MANUAL / "layers.svg").iterfind(".//*[@class='layer']")
-    drawn = [" | ".join(name.text for name in layer.iterfind(".//*[@class='name']")) for layer in layers]
-    assert drawn == SETTINGS["tool"]["importlinter"]["contracts"][0]["layers"][1:]  # less the released paths
+    boxes = ElementTree.parse(MANUAL / "layers.svg").iterfind(".//*[@class='layer']")
+    drawn = [" | ".join(name.text for name in layer.iterfind(".//*[@class='name']")) for layer in boxes]
+    assert drawn == SETTINGS["tool"]["importlinter"]["contracts"][0]["layers"]
 
 
 def test_the_files_that_a_newcomer_is_sent_to_exist():

@@ -6,8 +6,7 @@ import QuantLib as ql
 
 import lvbook
 from benchmarks.american_chains import Stock
-from lvbook.market import dividends
-from lvbook.pricing import american
+from lvbook.desk.carry import american, dividends
 
 
 def premium(stock, table, curves=None, **options):

@@ -8,6 +8,7 @@ from lvbook.market import synthetic
 from lvbook.pricing import monte_carlo, pde
 from lvbook.pricing.bias import BiasWarning
 from lvbook.pricing.diffusion import Diffusion, Options, time_grid
+from lvbook.pricing.paths import BATCH_PAIRS
 from lvbook.support.arrays import rms
 from tests.support import ROOT, black_scholes
 
@@ -114,7 +115,7 @@ def test_variance_that_jumps_within_a_step_is_counted_in_full():
     assert (abs(price - black_scholes(STRIKES, 364 / 365, "put", vol, 1000, 0.04, 0.015)) < 3.5 * error).all()
 
 
-@pytest.mark.parametrize("paths", [2, 4, 6, 2 * monte_carlo.BATCH_PAIRS + 2])
+@pytest.mark.parametrize("paths", [2, 4, 6, 2 * BATCH_PAIRS + 2])
 def test_any_even_number_of_paths_can_be_simulated(paths):
     asset = monte_carlo.simulate(lambda *_: 0.2, [0.1, 0.2], forward=CURVES.forward, paths=paths, steps=4)
     assert asset.shape == (paths, 2) and (asset[:, 0] != CURVES.forward(0.1)).all()

@@ -5,6 +5,7 @@ import QuantLib as ql
 import lvbook
 from lvbook.market import synthetic
 from lvbook.pricing import pde
+from lvbook.pricing.diffusion import Diffusion
 from tests.support import black_scholes, quantlib_price
 
 CURVES = lvbook.Curves.flat(1000, 0.04, 0.015)
@@ -51,11 +52,11 @@ def test_a_volatility_that_is_not_finite_is_an_error_that_says_where():
         price(lambda strike, time: np.where(strike > 1200, np.nan, 0.2), 1000, 1.0, "call")
 
 
-@pytest.mark.parametrize("shape", [(4,), (30,), (9, 3)])
-def test_the_cubic_spline_is_scipys(shape):
-    from scipy.interpolate import CubicSpline
+def test_the_jumps_of_a_bare_function_are_found_and_a_smooth_one_has_none():
+    jumps = [0.004, 0.25, 0.25 + 2 / 365]
 
-    random = np.random.default_rng(0)
-    x, value = np.cumsum(random.uniform(0.1, 2, shape[0])), random.standard_normal(shape)
-    at = np.linspace(x[0], x[-1], 200)
-    np.testing.assert_allclose(pde.cubic_spline(x, value, at), CubicSpline(x, value)(at), atol=1e-11)
+    def stepped(strike, time):
+        return (0.2 + 0.1 * time) * np.array([1, 3, 0.5, 1])[np.searchsorted(jumps, time)]
+
+    np.testing.assert_allclose(Diffusion(stepped, np.ones_like).find_breaks(2.0), jumps, atol=1e-10)
+    assert not len(Diffusion(lambda strike, time: 0.2 + time**0.5 / (1 + strike), np.ones_like).find_breaks(2.0))

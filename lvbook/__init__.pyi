@@ -1,0 +1,31 @@
+from . import baselines as baselines
+from . import calibration as calibration
+from . import experiments as experiments
+from . import fast as fast
+from . import market as market
+from . import paper as paper
+from . import pricing as pricing
+from . import spline as spline
+from . import support as support
+from . import surface as surface
+from .calibration import calibrate as calibrate
+from .calibration import load as load
+from .desk.reader.read import read_quotes as read_quotes
+from .desk.risk.quantlib import quantlib_engine as quantlib_engine
+from .experiments.authors import published as published
+from .experiments.comparison import compare as compare
+from .market.curves import Curves as Curves
+from .market.datasets import dataset as dataset
+from .market.quotes import Quotes as Quotes
+from .pricing.bias import BiasWarning as BiasWarning
+from .support.errors import CalibrationWarning as CalibrationWarning
+from .support.errors import ExportWarning as ExportWarning
+from .support.errors import FuturesWarning as FuturesWarning
+from .support.errors import InputError as InputError
+from .support.errors import MissingData as MissingData
+from .support.errors import QuoteWarning as QuoteWarning
+from .support.errors import TrainingError as TrainingError
+from .surface.repricing import reprice as reprice
+from .surface.surface import Surface as Surface
+
+__version__: str

@@ -1,0 +1,1 @@
+"""What a chain's prices say of its forwards, rate, dividends and early exercise."""

@@ -1,0 +1,89 @@
+"""Which options are left out, and why. Each gets the first reason that applies."""
+
+import numpy as np
+import pandas as pd
+
+from lvbook.desk.carry import fates, foreign
+from lvbook.market.quotes import Quotes
+from lvbook.support.arrays import Array
+from lvbook.support.days import DAYS_IN_A_YEAR
+
+# In years. Under ten minutes, a time stamp's own delay is much of the time left.
+SHORTEST = 10 / (DAYS_IN_A_YEAR * 24 * 60)
+
+
+class Sieve:
+    """The options of a chain, with a reason beside each that has been dropped."""
+
+    def __init__(self, options: pd.DataFrame) -> None:
+        self.options = options.assign(reason="")
+
+    @property
+    def kept(self) -> pd.DataFrame:
+        """The options still in use."""
+        return self.options[self.options["reason"] == ""]
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        """The row and reason of each other option, and its file if there are several."""
+        return self.options[self.options["reason"] != ""].filter(["file", "row", "reason"])
+
+    def drop(self, reason: str, which: pd.Series) -> None:
+        """Leave out the options in use at which `which` is true."""
+        which = which.reindex(self.options.index, fill_value=False)
+        self.options.loc[which & (self.options["reason"] == ""), "reason"] = reason
+
+    def drop_unusable(self, from_vols: bool) -> None:
+        """Drop what is wrong whatever the forward is."""
+        table = self.options
+        value = table["vol" if from_vols else "price"]
+        self.drop("another quote date", ~table["today"])
+        self.drop("no strike, maturity or kind", table["strike"].isna() | table["maturity"].isna())
+        self.drop("no strike, maturity or kind", (table["kind"] == "") | (table["strike"] <= 0))
+        self.drop("expired", table["maturity"] <= 0)
+        self.drop("expires within minutes", table["maturity"] < SHORTEST)
+        self.drop("adjusted contract", table["adjusted"])
+        self.drop("zero bid", table["bid"] <= 0)
+        self.drop("crossed", table["bid"] > table["ask"])
+        self.drop("no quote", ~(value > (1e-3 if from_vols else 0)))  # vendors write 1e-5 for "no volatility"
+
+    def drop_dead(self) -> None:
+        """Drop contracts that no longer trade, and still carry the prices of their last day."""
+        kept = self.kept
+        self.drop("dead contract", pd.Series(foreign.dead(kept), kept.index))
+
+    def drop_foreign(self, spot: float | None) -> None:
+        """Drop contracts whose prices are of another asset: from before a split, or adjusted."""
+        kept = self.kept
+        self.drop(fates.FOREIGN, pd.Series(foreign.foreign(kept, spot), kept.index))
+
+    def drop_duplicates(self) -> None:
+        """Keep one quote of each option: the latest, then the afternoon settlement, then the narrowest."""
+        table = self.kept.assign(spread=lambda kept: kept["ask"] - kept["bid"], age=lambda kept: -kept["minute"])
+        table = table.sort_values(["age", "am", "spread", "price", "vol"])
+        option = ["maturity", "strike", "kind"]
+        repeated = table.duplicated(option)
+        self.drop("AM/PM duplicate", repeated & table["am"] & ~table.groupby(option)["am"].transform("first"))
+        self.drop("duplicate", repeated)
+
+    def drop_in_the_money(self, forward: Array) -> None:
+        """Where the file has both sides, keep the one out of the money, whose price is all time value.
+
+        In an expiry with bids and asks on both sides, a lone in-the-money quote goes too: it trades rarely
+        and is often stale.
+        """
+        table, kept = self.options, self.kept
+        inside = (kept["kind"] == "call") == (kept["strike"] < forward)
+        listed = table[table["reason"].isin(["", "zero bid"])]
+        twins = listed.groupby(["maturity", "strike"])["kind"].transform("nunique")[kept.index] > 1
+        two_sided = twins.groupby(kept["maturity"]).transform("any")
+        self.drop(fates.IN_THE_MONEY, inside & (twins | (two_sided & kept["bid"].notna())))
+
+    def drop_out_of_bounds(self, quotes: Quotes) -> None:
+        """Drop prices that no volatility gives. `quotes` are the options in use."""
+        self.drop(fates.OUT_OF_BOUNDS, pd.Series(np.isnan(quotes.implied_vol()), self.kept.index))
+
+
+def tally(dropped: pd.DataFrame) -> str:
+    """The count for each reason, in a phrase."""
+    return ", ".join(f"{count:,} {reason}" for reason, count in dropped["reason"].value_counts().items())

@@ -1,0 +1,124 @@
+"""The options in a JSON document, wherever they are nested, as a table."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from lvbook.desk.reader import names
+from lvbook.desk.reader.symbols import symbol
+from lvbook.support.errors import InputError
+
+INHERITED = ("spot", "index", "expiry", "date", "strike")  # what an object says of every option inside it
+PRICES = {"bid", "ask", "price", "last", "vol", "bid_vol"}
+_SPACE = re.compile(r"\s*")
+
+Record = dict[str, Any]
+
+
+def json_table(text: str) -> pd.DataFrame:
+    """The table in a JSON document or in lines of JSON."""
+    try:
+        documents = list(_documents(text))
+    except (ValueError, RecursionError) as error:
+        where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
+        raise InputError(f"The JSON is damaged or truncated{where}. Download it again.") from None
+    document = documents[0] if len(documents) == 1 else documents
+    try:
+        if isinstance(document, dict) and {"columns", "data"} <= document.keys():
+            return _frame(document["data"], document["columns"])
+        if isinstance(document, dict) and _is_by_column(document):
+            return _frame(document, list(document))
+        # Where no key is known to us, the longest list is the table, and --column can name its keys.
+        records = _options(document, {}, listed=False) or max(_lists(document), key=len, default=[])
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        raise InputError("The JSON's columns do not line up, or it is nested too deeply. Export it as CSV.") from None
+    if not records:
+        raise InputError("The JSON holds no list of options with a strike or a symbol. Export the quotes as CSV.")
+    keys = dict.fromkeys(key for record in records for key in record)
+    if "last_trade_time" in keys:  # a feed's own time stamp is in a zone that it does not name
+        keys.pop("timestamp", None)
+    return _frame(records, list(keys))
+
+
+def _frame(data: Any, columns: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame(data, columns=pd.Index(columns, dtype=object), dtype=object)
+
+
+def _documents(text: str) -> Iterator[Any]:
+    decoder, at = json.JSONDecoder(), 0
+    while (at := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
+        document, at = decoder.raw_decode(text, at)
+        yield document
+
+
+def _is_by_column(document: Record) -> bool:
+    def is_column(value: Any) -> bool:
+        cells = value.values() if isinstance(value, dict) else value
+        return isinstance(value, list | dict) and not any(isinstance(cell, list | dict) for cell in cells)
+
+    roles = {_role(key) for key, value in document.items() if is_column(value)}
+    nested = any(isinstance(value, list | dict) and not is_column(value) for value in document.values())
+    return bool(roles & {"strike", "symbol"}) and (bool(roles & PRICES) or ("strike" in roles and not nested))
+
+
+def _role(key: str) -> str:
+    return names.unsided(names.role(key))
+
+
+def _plain(node: Record) -> Record:
+    return {key: value for key, value in node.items() if not isinstance(value, list | dict)}
+
+
+def _has_terms(record: Record) -> bool:
+    return any(_role(key) == "strike" or (_role(key) == "symbol" and symbol(record[key])) for key in record)
+
+
+def _has_price(record: Record) -> bool:
+    return any(_role(key) in PRICES for key in record)
+
+
+def _options(node: Any, inherited: Record, listed: bool) -> list[Record]:
+    """The options in `node`. An option is an object with a strike or a symbol, and the lists in it are its own affair.
+
+    `inherited` is what the objects around it say, and `listed` is whether it is an item of a list.
+    """
+    if isinstance(node, list):
+        return [option for item in node for option in _options(item, inherited, listed=True)]
+    if not isinstance(node, dict):
+        return []
+    plain = _plain(node)
+    nested = {key: value for key, value in node.items() if key not in plain}
+    if _has_terms(plain) and _has_price(plain) and not any(map(names.kind_of, nested)):
+        return [inherited | plain]
+    context, inner = inherited | {key: plain[key] for key in plain if _role(key) in INHERITED}, []
+    for key, value in nested.items():
+        inner += _options(value, context | ({"kind": key} if names.kind_of(key) else {}), listed=False)
+    if any(map(_has_price, inner)):
+        return inner
+    whole = _from_parts(plain, nested, inherited, listed)
+    return [whole] if whole else inner
+
+
+def _from_parts(plain: Record, nested: Record, inherited: Record, listed: bool) -> Record | None:
+    """One option from an object that keeps its terms and its quote in objects of their own, if it is such a one.
+
+    For example: {"details": {"strike": 100}, "quote": {"bid": 1.5}, "underlying": {"price": 98}}.
+    """
+    parts = [_plain(part) for key, part in nested.items() if isinstance(part, dict) and "underlying" not in key.lower()]
+    record = {key: value for part in [inherited, *parts, plain] for key, value in part.items()}
+    if _has_terms(plain) or sum(map(_has_terms, parts)) == 1:
+        # In a list it is an option even when nobody quotes it.
+        return record if listed or _has_price(record) else None
+    # The call or the put of a strike that is given further out.
+    is_a_side = _has_terms(inherited) and "kind" in map(_role, record)
+    return record if is_a_side and _has_price(record) else None
+
+
+def _lists(node: Any) -> Iterator[list[Record]]:
+    if isinstance(node, list) and (records := [_plain(item) for item in node if isinstance(item, dict)]):
+        yield records
+    for value in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
+        yield from _lists(value)

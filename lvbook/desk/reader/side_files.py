@@ -1,0 +1,111 @@
+"""The small tables that go with a chain: its curves and its dividends."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lvbook.desk.reader import dates
+from lvbook.desk.reader.hints import Hints
+from lvbook.desk.reader.names import simplify
+from lvbook.desk.reader.numbers import Column, Numbers
+from lvbook.desk.reader.sheets import is_blank, sheets
+from lvbook.market.curves import Curves
+from lvbook.support.errors import InputError
+
+CURVE_COLUMNS = {
+    "maturity": ("maturity", "maturityyears", "years", "t"),
+    "forward": ("forward", "forwardprice", "fwd"),
+    "discount": ("discount", "discountfactor", "df"),
+    "rate": ("rate", "zerorate", "r"),
+    "dividend": ("dividend", "dividendyield", "q"),
+}
+DIVIDEND_COLUMNS = {
+    "date": ("exdate", "exdividenddate", "exdivdate", "exeffdate", "date"),
+    "amount": ("amount", "cashamount", "dividend", "dividends", "dividendamount", "cash"),
+}
+MOST_DIVIDENDS = 5000  # rows, most of which may be history
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#*$)")  # and not a spreadsheet's error, such as #REF!
+
+
+def _columns(
+    source: Any, known: dict[str, tuple[str, ...]], needs: list[set[str]], hints: Hints
+) -> tuple[dict[str, Column], Numbers] | None:
+    """The columns under the first row that has a title for each of `needs`, and how to read their numbers."""
+    for sheet in sheets(source):
+        for place, (_, titles) in enumerate(sheet.head()):
+            simple = [simplify(str(title).split("(")[0]) for title in titles]
+            found = {
+                role: simple.index(name) for role, names in known.items() for name in names[::-1] if name in simple
+            }
+            if not all(need & found.keys() for need in needs):
+                continue
+            body = [row for row in list(sheet.rows())[place + 1 :] if not _COMMENT.match(str(row[1][0]))]
+            for row, cells in body:
+                if sheet.separator and not all(map(is_blank, cells[len(titles) :])):
+                    raise InputError(f"Row {row} has {len(cells)} cells under {len(titles)} column names. Repair it.")
+            grid = pd.DataFrame([cells for _, cells in body], dtype=object).reindex(columns=range(len(titles)))
+            rows = np.array([row for row, _ in body], int)
+            columns = {role: Column(role, grid[at].to_numpy(object), rows) for role, at in found.items()}
+            numeric = [column for role, column in columns.items() if role != "date"]
+            return columns, Numbers.of(numeric, sheet.separator, hints.decimal)
+    return None
+
+
+def read_curves(source: Any, spot: float | None, hints: Hints) -> Curves:
+    """The curves in a table of maturity, discount or rate, and forward or dividend."""
+    try:
+        found = _columns(source, CURVE_COLUMNS, [{"maturity"}, {"discount", "rate"}], hints)
+        if not found or not len(found[0]["maturity"].rows):
+            raise InputError("Give rows under the columns maturity (years), discount or rate, and forward or dividend.")
+        values = {name: found[1].read(column) for name, column in found[0].items()}
+        if (empty := np.isnan(list(values.values())).any(axis=0)).any():
+            raise InputError(
+                f"Row {found[0]['maturity'].rows[empty][0]} lacks a number. Fill it in, or remove the row."
+            )
+        order = np.argsort(values["maturity"])
+        values = {name: column[order] for name, column in values.items()}
+        if "forward" in values and spot is None and values["maturity"][0] == 0:
+            spot = values["forward"][0]
+        values = {name: column[values["maturity"] != 0] for name, column in values.items()}
+        times = values["maturity"]
+        for name in ("rate", "dividend"):
+            if name in values and np.any(abs(values[name]) >= 1):
+                raise InputError(f"A {name} is 100% or more. Write 4% as 0.04.")
+        discounts = values["discount"] if "discount" in values else np.exp(-values["rate"] * times)
+        if spot is None and ("forward" not in values or not len(times)):
+            raise InputError("With no forward column it needs a spot. Give --spot.")
+        spot = spot or values["forward"][0] * discounts[0]
+        forwards = values.get("forward", spot * np.exp(-values.get("dividend", 0) * times) / discounts)
+        return Curves(spot, times, forwards, discounts)
+    except InputError as error:
+        raise InputError(f"The curves cannot be used. {error}") from None
+
+
+def read_dividends(source: Any, hints: Hints) -> dict[dt.date, float]:
+    """The amount on each ex-date, in order. A table with no rows says that there are no dividends."""
+    try:
+        if not (found := _columns(source, DIVIDEND_COLUMNS, [{"date"}, {"amount"}], hints)):
+            raise InputError("Give the columns date (the ex-date) and amount (cash for one share).")
+        (days, cash), numbers = (found[0][role] for role in DIVIDEND_COLUMNS), found[1]
+        if len(days.rows) > MOST_DIVIDENDS:
+            raise InputError(f"There are more than {MOST_DIVIDENDS:,} rows, which is the limit. Keep those to come.")
+        if odd := [cell for cell in cash.distinct if "%" in str(cell)]:
+            raise cash.error(odd[0], "is a yield. Give the cash for one share, or use --rate and --dividend.")
+        orders = dates.fitting_orders([days], hints.date_order)
+        for cell in days.distinct:
+            if len(meanings := sorted({dates.readings(cell)[order].isoformat() for order in orders})) > 1:
+                raise days.error(cell, f"is ambiguous: it may be {' or '.join(meanings)}. Write it as YYYY-MM-DD.")
+        result: dict[dt.date, float] = {}
+        ex_dates = days.map(lambda cell: dates.readings(cell)[orders[0]], None, object)
+        for row, day, amount in zip(days.rows, ex_dates, numbers.read(cash), strict=True):
+            if day is None or not amount >= 0:
+                raise InputError(f"Row {row} needs an ex-date and an amount of zero or more. Correct it, or remove it.")
+            if day in result:
+                raise InputError(f"Row {row} repeats the ex-date {day}. Remove it, or add the two amounts together.")
+            result[day] = float(amount)
+        return {day: amount for day, amount in sorted(result.items()) if amount > 0}
+    except InputError as error:
+        raise InputError(f"The dividends cannot be used. {error}") from None

@@ -1,0 +1,154 @@
+"""When a table's quotes were taken: from the caller, a column, the title lines or the latest trade."""
+
+import datetime as dt
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lvbook.desk.reader import clock, dates
+from lvbook.desk.reader.clock import Moment
+from lvbook.desk.reader.exchanges import DERIBIT, MINUTES_IN_A_DAY, Rules
+from lvbook.desk.reader.hints import Hints
+from lvbook.desk.reader.layout import Table
+from lvbook.desk.reader.numbers import Column, shown, tidy
+from lvbook.support.arrays import Array
+from lvbook.support.errors import InputError
+
+BUSY = (5, 600)  # so many trades in so many seconds show that the latest trade is about the time of the quotes
+
+
+def given_day(date: Any, flag: str = "--date") -> dt.date:
+    """The one day that a caller's date can mean."""
+    days = set(dates.readings(date).values())
+    if len(days) != 1:
+        raise InputError(f"The date {shown(date)} is ambiguous or is no date. Give {flag} as YYYY-MM-DD.")
+    if dates.minute_of_day(date) >= MINUTES_IN_A_DAY:
+        raise InputError(f"{shown(date)} has no such time. Give {flag} as YYYY-MM-DD or 'YYYY-MM-DD HH:MM'.")
+    return days.pop()
+
+
+def trade_times(column: Column) -> Array:
+    """The time of each last trade in seconds since 1970, NaN where there is none or its date is in doubt."""
+    if isinstance(first := next(iter(column.distinct), 0), str) and not dates.is_numeric(first):
+        stamps = pd.Series(column.cells, dtype=object).replace("", None)
+        parsed = pd.to_datetime(stamps, errors="coerce", utc=True, format="ISO8601")
+        parsed = parsed.where(parsed.dt.year.between(1901, 2199))
+        if 2 * parsed.count() > stamps.count():
+            return (parsed - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
+    readings = {cell: dates.readings(cell) for cell in column.distinct}
+    orders = [order for order in dates.ORDERS if all(order in days for days in readings.values() if days)]
+
+    def seconds(cell: Any) -> float:
+        if len(days := {readings[cell].get(order) for order in orders}) != 1 or (day := days.pop()) is None:
+            return np.nan
+        day, minute = clock.local(cell, day, DERIBIT)  # whose clock is UTC
+        return 60.0 * ((day - dt.date(1970, 1, 1)).days * MINUTES_IN_A_DAY + (minute or 0))
+
+    return column.map(seconds)
+
+
+def quote_moment(
+    table: Table, stamps: Column | None, order: str, traded: Array, rules: Rules, hints: Hints
+) -> tuple[Moment | None, Any, Any]:
+    """The moment of the quotes, whether each row is of it, and each row's minute.
+
+    `stamps` is the column of quote dates, or the title's date. A moment from the caller stands as it is given, and
+    the file may only add the time of day to it.
+    """
+    given = None if hints.date is None else clock.local(hints.date, given_day(hints.date), rules)
+    chosen, minutes, stated, by_trade = True, 0, None, False
+    if stamps is not None and "date" in table.columns:
+        stated, chosen, minutes = _from_column(table, stamps, order, given, rules)
+    elif stamps is not None and order in (days := dates.readings(stamps.distinct[0])):
+        stated = clock.local(stamps.distinct[0], days[order], rules)
+    elif np.isfinite(traded).any():
+        stated, by_trade = _latest_trade(table.columns["traded"], traded, rules), True
+    own = stated and clock.in_session(stated, rules)
+    if given and not (own and given == Moment(own.day) and own.minute is not None):
+        return _kept(given, rules, hints), chosen, minutes
+    if stated is None:
+        return None, chosen, minutes
+    if by_trade:
+        what = "time" if given else "date" if stated.minute is None else "date and time"
+        sentence = f"The {what} of the quotes, {stated}, is that of the latest trade. Give --date to overrule it."
+        hints.guess(sentence, days=1 if stated.minute is None else BUSY[1] / 86_400)
+        return stated, chosen, minutes
+    if stated.minute is None and "date" in table.columns:  # a column dates the quotes, and a title may the download
+        return _kept(stated, rules, hints), chosen, minutes
+    return _as_traded(stated, rules, hints), chosen, minutes
+
+
+def _kept(moment: Moment, rules: Rules, hints: Hints) -> Moment:
+    """`moment` as it is, with a doubt if nothing traded then."""
+    if (traded := clock.in_session(moment, rules)) != moment:
+        sentence = f'{moment} is outside trading hours, and was kept. For the close before it, give --date "{traded}".'
+        hints.guess(sentence, days=moment.days_after(traded), quietly=moment.minute is None)
+    return moment
+
+
+def _as_traded(stated: Moment, rules: Rules, hints: Hints) -> Moment:
+    """The moment of trading that a file's time stamp stands for, which may be that of its download."""
+    moment, remedy = clock.in_session(stated, rules), "Give --date to overrule it."
+    if moment != stated:
+        sentence = f"{stated} is outside trading hours, so the quotes were taken for those of the close, {moment}."
+        hints.guess(f"{sentence} {remedy}", days=stated.days_after(moment))
+    elif stated.minute is not None and rules.is_overnight(stated.day, stated.minute):
+        close = clock.last_close(stated, rules)
+        sentence = (
+            f"{stated} is in the overnight session, so the quotes were not taken for those of the close, {close}."
+        )
+        hints.guess(f"{sentence} {remedy}", days=stated.days_after(close))
+    return moment
+
+
+def _from_column(
+    table: Table, stamps: Column, order: str, given: Moment | None, rules: Rules
+) -> tuple[Moment, Any, Any]:
+    """The latest time stamp of the chosen day, whether each row is of that day, and each row's minute."""
+    if "time" in table.columns:
+        pairs = zip(stamps.map(lambda cell: dates.readings(cell)[order], "", object), table.columns["time"].cells)  # noqa: B905
+        cells = [day and f"{day} {time if dates.minute_of_day(time) else ''}" for day, time in pairs]
+        stamps = Column(stamps.title, np.array(cells, object), stamps.rows)
+    stated = [cell and clock.local(cell, dates.readings(cell)[order], rules) for cell in stamps.values]
+    sessions = {one: one if one.minute is None else clock.in_session(one, rules) for one in set(stated) if one}
+    ordinals = stamps.spread([sessions[moment].day.toordinal() if moment else np.nan for moment in stated])
+    minutes = stamps.spread([sessions[moment].minute or 0 if moment else 0 for moment in stated])
+    days = sorted({moment.day for moment in sessions.values()})
+    wanted = (
+        []
+        if given is None
+        else [given.day]
+        if given.minute is None
+        else [given.day, clock.in_session(given, rules).day]
+    )
+    day = days[0] if len(days) == 1 else next((day for day in wanted if day in days), None)
+    if day is None:
+        listed = ", ".join(map(str, days if len(days) <= 40 else [*days[:20], "…", *days[-20:]]))
+        raise InputError(f"The file has {len(days)} quote dates: {listed}. Choose one of them with --date.")
+    chosen = ordinals == day.toordinal() if len(days) > 1 else np.full(len(ordinals), True)
+    if given and given.day == day and given.minute is not None and np.any(chosen & (minutes <= given.minute)):
+        chosen &= minutes <= given.minute
+    latest = max((one for one in sessions if sessions[one].day == day), key=lambda one: (one.day, one.minute or 0))
+    if latest.minute is None:
+        latest = Moment(day, _snapshot(table.title_of("bid"), day, rules))
+    return latest, chosen, minutes
+
+
+def _snapshot(title: str, day: dt.date, rules: Rules) -> int | None:
+    """The minute in a title such as Cboe DataShop's bid_1545. On a half day it is as long before the early close."""
+    if not (match := re.search(r"_([01]\d)([0-5]\d)$", title)):
+        return None
+    minute, close = 60 * int(match[1]) + int(match[2]), rules.close(day)
+    return minute if minute <= close else minute - (rules.usual_close(day) - close)
+
+
+def _latest_trade(column: Column, traded: Array, rules: Rules) -> Moment:
+    cell = tidy(column.cells[np.nanargmax(traded)])
+    about = dt.date(1970, 1, 1) + dt.timedelta(seconds=np.nanmax(traded))
+    day = min(dates.readings(cell).values(), key=lambda day: abs(day - about), default=about)
+    moment = clock.local(cell, day, rules)
+    if moment.minute is not None:
+        moment = clock.in_session(moment, rules)
+    return moment if np.sum(traded >= np.nanmax(traded) - BUSY[1]) >= BUSY[0] else Moment(moment.day)

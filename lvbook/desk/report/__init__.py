@@ -1,0 +1,1 @@
+"""The files that `lvbook calibrate` writes."""

@@ -1,0 +1,1 @@
+"""Greeks, scenarios, the term structure and the export to QuantLib."""

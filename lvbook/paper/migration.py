@@ -1,0 +1,41 @@
+"""Resuming a checkpoint that a release made, when the same call now stands for other settings.
+
+A run cannot change its loss halfway, so the call keeps the meaning that it had then.
+"""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+from lvbook.paper.checkpoint import Checkpoint
+from lvbook.paper.presets import expand
+from lvbook.paper.settings import RECIPES
+from lvbook.support.errors import CalibrationWarning
+
+VERSION_1_RECIPES = RECIPES | {
+    "table1": RECIPES["table1"] | {"domain": "rounded"},
+    "table3": RECIPES["table3"] | {"domain": "square", "warm_up": 0},
+}
+
+
+def resumed(options: dict[str, Any], expanded: dict[str, Any]) -> dict[str, Any]:
+    """What `options` meant when their checkpoint was begun. With none, or none that fits, they mean `expanded`."""
+    if options.get("checkpoint") is None or not Path(options["checkpoint"]).exists():
+        return expanded
+    saved = Checkpoint.load(options["checkpoint"]).run
+
+    def fits(meant: dict[str, Any]) -> bool:
+        return all(saved.get(name, value) == value for name, value in meant.items() if name not in options)
+
+    for meant in (expanded, expand(options, "laptop")):
+        if fits(meant):
+            return meant
+    if fits(meant := expand(options, "laptop", VERSION_1_RECIPES)):
+        warnings.warn(
+            f"The checkpoint {options['checkpoint']} was made under an earlier {options['recipe']}, whose domain is "
+            "not the paper's, and resumes under it. Remove the file to use the corrected recipe.",
+            CalibrationWarning,
+            stacklevel=6,
+        )
+        return meant
+    return expanded
