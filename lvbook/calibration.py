@@ -39,6 +39,7 @@ MODELS: dict[str, Any] = {
     "fast": "lvbook.fast.model:FastModel",
     "paper": "lvbook.paper.model:PaperModel",
     "grid": "lvbook.surface.table:GridModel",
+    "continued": "lvbook.surface.continued:ContinuedModel",
     "scenario": "lvbook.desk.risk.moved:MovedModel",
 }
 FEWEST_QUOTES = 5
@@ -118,7 +119,7 @@ def _fit_method(quotes: Quotes, method: str, seed: int, progress: bool, options:
         quotes, extras["warm_start"], details = _settled(quotes, settings, extras.get("warm_start"))
     else:
         quotes, _, details = _settled(quotes)
-    fit = module.fit(quotes, settings, progress=progress, **extras)
+    fit = module.fit(quotes.displaced(), settings, progress=progress, **extras)
     return quotes, replace(fit, details=fit.details | details)
 
 

@@ -194,6 +194,10 @@ class Quotes:
         columns = {name: getattr(self, name)[which] for name in PER_QUOTE}
         return replace(self, **columns, chain=self.chain.select(which) if self.chain else None)
 
+    def displaced(self) -> "Quotes":
+        """These quotes as the methods see them."""
+        return self
+
     def checksum(self) -> str:
         """A SHA-256 of the quotes and curves, to eight digits so that it is the same on every machine."""
         numbers = [getattr(self, name) for name in PER_QUOTE]
