@@ -34,6 +34,11 @@ def chains() -> list[Path]:
     return sorted((BESIDE / "chains").glob("*.csv"))
 
 
+def days() -> list[Path]:
+    """The daily chains in the folder `history` beside the market data, in order."""
+    return sorted((BESIDE / "history").glob("*.csv.gz"))
+
+
 def smile(name: str) -> lvbook.Quotes | None:
     """A table of volatilities in the folder `smiles`, as out-of-the-money prices. None if it is not there."""
     if not (path := BESIDE / "smiles" / f"{name}.csv").exists():

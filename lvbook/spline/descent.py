@@ -2,7 +2,7 @@
 
 A gradient costs a small fraction of a Gauss-Newton matrix, so each matrix serves a round of steps on the coarse
 grid. `direction` says which way each step goes, and `line_search` how far. The fine grid then confirms the round,
-and `stopping` says whether another is needed.
+and `stopping` says whether another is needed. If the grids disagree, the coarse one is refined, and after that damped.
 """
 
 from collections.abc import Callable
@@ -21,6 +21,7 @@ ROUND = 12  # steps between fine solves
 KEPT_SHARES = 1.0, 0.5, 0.2, 0.0  # of a round's way, tried in turn on the fine grid
 DAMPING = 0.03  # the least, for each unit of the mean cost of a trusted quote
 DAMPING_RISE, DAMPING_FALL = 30.0, 3.0  # after a round that the fine grid cuts short, and after one that it accepts
+HEAVY_DAMPING = 3.0  # above this, small steps are no sign of convergence
 WILD = 2.0  # a direction that would move a weight further calls for more damping at once
 MOST_BOOST = 1e12
 STALE = 3.0  # a matrix no longer describes a point whose loss is this many times lower
@@ -76,7 +77,10 @@ class Descent:
             if stop := outcome.verdict(self._negligible):
                 return stop
             needs_matrix = outcome.needs_new_matrix(self._negligible)
-            self._adapt_damping(outcome.accepted)
+            if outcome.is_misled(self._negligible) and self.problem.refine():
+                self.point = self.problem.align(self.point.weights)
+            else:
+                self._adapt_damping(outcome.accepted)
         return Stop.MAX_STEPS
 
     def _round(self, loss_at_matrix: float) -> Round:
@@ -94,6 +98,7 @@ class Descent:
             accepted,
             stale=loss_at_matrix > STALE * (self.point.loss + stopping.LOSS_FLOOR),
             tightened=self.problem.slack < SAME_SLACK * slack,
+            damped=self._damping > HEAVY_DAMPING,
         )
 
     def _take_steps(self) -> bool:

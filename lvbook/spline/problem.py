@@ -66,8 +66,8 @@ class Problem:
         self.frame, self.settings = frame, settings
         self.y, self.tau = quotes.log_moneyness, frame.market_time(quotes.maturity)
         self.misses = misses.Misses.of(quotes, vols, frame.vol, settings.accuracy)
-        self.coarse, self.fine = (Pricer(frame, self.y, self.tau, mesh) for mesh in (coarse_mesh(frame), FINE))
-        self.curvature = Curvature(self.coarse.grid, self.y, frame.stage_of(self.tau))
+        self.fine = Pricer(frame, self.y, self.tau, FINE)
+        self._step_on(coarse_mesh(frame))
         self.x = np.arcsinh(self.y / frame.width(self.tau))
         deviation = vols * np.sqrt(quotes.maturity)
         freedom = events.freedom(frame, self.y, self.tau, deviation, self.misses.standard_error)
@@ -75,6 +75,16 @@ class Problem:
         self.penalty = sum(self.priors, taming)
         self.shift: Array = np.zeros(len(self.y))
         self.slack = self.limit = np.inf
+
+    def refine(self) -> bool:
+        """Give the coarse grid the fine one's times, and say whether it lacked them. The shift must then be renewed.
+
+        A step sees σ only at its middle, so long steps miss the variance of a σ that zigzags between near expiries.
+        """
+        lacked = self.mesh.time_step > FINE.time_step
+        if lacked:
+            self._step_on(self.mesh._replace(time_step=FINE.time_step))
+        return lacked
 
     def align(self, weights: Array) -> Point:
         """The loss at `weights` on the fine grid. It renews the shift."""
@@ -126,6 +136,11 @@ class Problem:
     def matrix(self, point: Point) -> Array:
         """Half the Gauss-Newton matrix of the quotes' part of the loss."""
         return self.curvature(point.solution, self.miss_curvature(point) * point.slope**2)
+
+    def _step_on(self, mesh: Mesh) -> None:
+        self.mesh = mesh
+        self.coarse = Pricer(self.frame, self.y, self.tau, mesh)
+        self.curvature = Curvature(self.coarse.grid, self.y, self.frame.stage_of(self.tau))
 
     def _cutoff(self, miss: Array) -> float:
         return misses.cutoff(miss) if self.settings.robust else np.inf

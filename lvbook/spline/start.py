@@ -49,7 +49,10 @@ def fits(model: SplineModel, quotes: Quotes, vols: Array, spacing: float) -> boo
 
 
 def warm(problem: Problem, model: SplineModel) -> Array:
-    """From an earlier surface, whose knots may lie elsewhere."""
+    """From an earlier surface, whose knots may lie elsewhere.
+
+    Its σ is taken in its own market time, since its weekends lie at other maturities than today's.
+    """
     frame = problem.frame
     if frame is model:
         return model.weights
@@ -57,7 +60,7 @@ def warm(problem: Problem, model: SplineModel) -> Array:
     tau = np.r_[edges[:-1] + np.diff(edges) / 4, edges[1:] - np.diff(edges) / 4, np.exp(frame.hats) - frame.offset]
     x = np.arange(frame.span[0] - 2, frame.span[1] + 2, frame.spacing / 2)
     y, maturity = np.sinh(x) * frame.width(tau[:, None]), np.repeat(np.interp(tau, frame.clock, frame.times), len(x))
-    level = np.log(model.local_vol(y.ravel(), maturity) / frame.vol / np.sqrt(frame.pace(maturity)))
+    level = np.log(model.local_vol(y.ravel(), maturity) / frame.vol / np.sqrt(model.pace(maturity)))
     return _nearest(problem, frame.basis(y, tau[:, None]), frame.unbounded(level), 1e3, events=True)
 
 

@@ -15,7 +15,7 @@ SETTLING_STEPS = 2
 # In negligible reductions:
 LAST_ROUND = 3.0  # the most that the last round may gain on the fine grid
 NEARLY_SETTLED = 10.0  # a failed line search ends the matter if it was to gain less than this
-GRID_ERROR = 30.0  # the most that the coarse grid may gain in vain, before its steps are damped and tried again
+GRID_ERROR = 30.0  # the most that the coarse grid may gain in vain, before it is refined, or else damped
 
 
 class Stop(Enum):
@@ -51,6 +51,7 @@ class Round:
         accepted: Whether all of the way was kept.
         stale: Whether the loss has fallen so far that the matrix no longer describes it.
         tightened: Whether the standard errors then shrank enough to make a new problem.
+        damped: Whether the damping was so heavy that the steps would be short however far the minimum was.
     """
 
     settled: bool
@@ -59,11 +60,15 @@ class Round:
     accepted: bool = True
     stale: bool = False
     tightened: bool = False
+    damped: bool = False
 
     def is_inconclusive(self, negligible: float) -> bool:
-        """Whether the round says nothing of convergence, because the problem changed or the grids disagreed."""
-        misled = not self.accepted and self.coarse_reduction > GRID_ERROR * negligible
-        return self.stale or self.tightened or misled
+        """Whether the round says nothing of convergence, for any of four reasons."""
+        return self.stale or self.tightened or self.damped or self.is_misled(negligible)
+
+    def is_misled(self, negligible: float) -> bool:
+        """Whether the coarse grid gained much that the fine one did not bear out."""
+        return not self.accepted and self.coarse_reduction > GRID_ERROR * negligible
 
     def needs_new_matrix(self, negligible: float) -> bool:
         """Whether the next round must start afresh. After a settled round, the same matrix can confirm it."""

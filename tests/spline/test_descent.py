@@ -101,6 +101,7 @@ def test_the_line_search_backs_out_of_an_overflow_and_gives_up_uphill():
         pytest.param(Round(False, 2, 2), None, id="still stepping"),
         pytest.param(Round(True, 2, 2, stale=True), None, id="by an old matrix"),
         pytest.param(Round(True, 2, 2, tightened=True), None, id="on a looser problem"),
+        pytest.param(Round(True, 2, 2, damped=True), None, id="by steps that damping has made short"),
         pytest.param(Round(False, 9, 0, accepted=False), Stop.GRID_LIMIT, id="the grids differ a little"),
         pytest.param(Round(False, 99, 0, accepted=False), None, id="the grids differ a lot"),
         pytest.param(Round(True, np.nan, np.nan), None, id="not finite"),
@@ -123,6 +124,13 @@ def test_another_optimiser_gains_no_more_than_ten_times_the_tolerance(tolerance)
     with np.errstate(all="ignore"):
         lowest = minimize(loss, fit.point.weights, jac=True, method="BFGS").fun
     assert fit.point.loss - lowest < 10 * tolerance * (lowest + 1)
+
+
+def test_heavy_damping_is_not_taken_for_convergence():
+    free, damped = descent(), descent()
+    damped._damping = 1e9
+    assert free.run().converged and damped.run().converged
+    assert damped.point.loss == pytest.approx(free.point.loss, rel=0.1)
 
 
 def test_running_out_of_steps_is_reported():
