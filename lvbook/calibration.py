@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from lvbook.market.quotes import Quotes
-from lvbook.paper import migration, presets
+from lvbook.paper import migration
 from lvbook.support.arrays import count, flag
 from lvbook.support.errors import CalibrationWarning, InputError
 from lvbook.support.files import PathLike, plain
@@ -66,8 +66,9 @@ def calibrate(
         warm_start: An earlier surface of the same method, or its file, to start from.
         progress: Show a bar on stderr.
         **options: The fields of the method's `Settings`. The paper's method also takes `profile`
-            ("lattice", the default, "paper", "laptop" or "smoke"), `recipe` ("table1", "table2" or "table3": the
-            settings behind that table of the paper), `checkpoint` (a file to resume from and keep up to date),
+            ("lattice", the default, "paper", "laptop" or "smoke"), `recipe` ("auto", the default, which suits itself
+            to the quotes; "text", the paper as printed; "table1", "table2" or "table3", the settings behind that table;
+            or "basic", the defaults of `Settings`), `checkpoint` (a file to resume from and keep up to date),
             `strategy` (a `tf.distribute.MirroredStrategy`), and your own `network`, `optimizer`, `penalty` and
             `callback`, which `lvbook.paper.train.fit` describes.
 
@@ -177,7 +178,7 @@ def configure(method: str, **options: Any) -> tuple[Any, Any, dict[str, Any]]:
         raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}, or give a function.")
     module, known, extra = _options_of(method)
     if "iterations" in known:
-        options = migration.resumed(options, presets.expand(options, "lattice" if method == "paper" else "laptop"))
+        options = migration.resumed(options, "lattice" if method == "paper" else "laptop")
     if unknown := [name for name in options if name not in (*known, *extra, "seed")]:
         raise InputError(
             f"The method {method} has no option {unknown[0]}. {_owners(unknown[0])}It takes {', '.join(known + extra)}."

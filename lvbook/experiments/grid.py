@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
-from lvbook.paper.settings import PROFILES, RECIPES
+from lvbook.paper.settings import PROFILES
 from lvbook.support.errors import InputError
 
 SEEDS = (0, 1, 2)
@@ -26,7 +26,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "exact": {},
     "tuned": {},
     "maturities": {},
-    **{recipe: {"recipe": recipe} for recipe in RECIPES},
+    **{recipe: {"recipe": recipe} for recipe in (*RECIPE_OF.values(), "text", "auto")},
     "table2-2048": {"recipe": "table2", "collocation": 2_048},
     "hole": {"domain": "rounded"},
     "collapse": {"domain": "square", "warm_up": 0},
@@ -86,8 +86,10 @@ class Run:
     @property
     def options(self) -> dict[str, Any]:
         """Its arguments to `calibrate`. A lattice run repeats the paper's, so it follows its table's recipe."""
-        given = {"profile": self.profile if self.profile in PROFILES else None, "lambda_dup": self.lambda_dup}
-        given["recipe"] = RECIPE_OF.get(self.dataset) if self.profile == "lattice" else None
+        given: dict[str, Any] = {"lambda_dup": self.lambda_dup}
+        if self.profile in PROFILES:
+            recipe = RECIPE_OF.get(self.dataset) if self.profile == "lattice" else "basic"
+            given |= {"profile": self.profile, "recipe": recipe}
         return {name: value for name, value in given.items() if value is not None} | VARIANTS[self.variant]
 
     @property
@@ -99,8 +101,8 @@ class Run:
 
     @property
     def late_steps(self) -> list[int]:
-        """Where its error is measured on the way, if it follows a recipe: 29,200 to 30,000 by 200 at full length."""
-        if "recipe" not in VARIANTS[self.variant]:
+        """Where its error is measured on the way, if named for a table: 29,200 to 30,000 by 200 at full length."""
+        if not self.variant.startswith("table"):
             return []
         last = PROFILES[self.profile]["iterations"]
         return [last - back * max(last // 150, 1) for back in reversed(range(LATE_ITERATES))]

@@ -14,6 +14,7 @@ FORMAT_VERSION = 2  # version 1 has only the paper's network, Adam and the four 
 LOSSES = ("fit", "ini", "arb", "dup")
 # What a checkpoint that does not name these settings ran with.
 IMPLIED = {"edge_points": 0, "bias": "first", "sampling": "random", "width": 64, "blocks": 3, "activation": "tanh"}
+IMPLIED |= {"kind": "commoner", "reach": 0.0}
 
 
 def loss_names(run: dict[str, Any]) -> tuple[str, ...]:

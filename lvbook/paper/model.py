@@ -8,11 +8,20 @@ import numpy as np
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.paper.network import Architecture, Layers, forward
+from lvbook.paper.settings import Settings
 from lvbook.support.arrays import Array
 from lvbook.surface.model import Model
 
-FAR = 2.0  # in k: twice the highest quoted strike
+FAR = 2.0  # in k: twice K_max
 BLOCK = 256  # points at once: the layers of more would outgrow the cache, and take twice as long
+WIDEST = 1.5  # in log-moneyness: a K_max further out would squeeze the quotes into a corner of the square
+
+
+def practical_infinity(quotes: Quotes, reach: float) -> float:
+    """K_max = S0 e^y, where y is `reach` deviations σ √T_max, and at least half of one above every quote."""
+    deviation = quotes.typical_vol() * np.sqrt(quotes.maturity.max())
+    y = max(min(reach * deviation, WIDEST), quotes.log_moneyness.max() + deviation / 2)
+    return float(quotes.spot * np.exp(y))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +39,16 @@ class Scaling:
     printed: bool
     plain: bool = field(default=False, kw_only=True)
     late_bias: bool = field(default=False, kw_only=True)
+    reach: float = field(default=0.0, kw_only=True)  # the setting that placed K_max
 
     @classmethod
-    def of(cls, quotes: Quotes, ansatz: str, bias: str = "first") -> "Scaling":
-        """The method fits one kind of option, the commoner; parity converts the others."""
-        calls = bool(quotes.is_call.mean() >= 0.5)
-        form = {"plain": ansatz == "plain" and not calls, "late_bias": bias == "last"}
-        return cls(quotes.spot, quotes.strike.max(), quotes.maturity.max(), calls, ansatz == "printed", **form)
+    def of(cls, quotes: Quotes, settings: Settings) -> "Scaling":
+        """The method fits one kind of option, and parity converts the others."""
+        calls = bool(quotes.is_call.mean() >= 0.5) if settings.kind == "commoner" else settings.kind == "call"
+        form: dict[str, Any] = {"plain": settings.ansatz == "plain" and not calls, "late_bias": settings.bias == "last"}
+        max_strike = practical_infinity(quotes, settings.reach) if settings.reach else quotes.strike.max()
+        printed = settings.ansatz == "printed"
+        return cls(quotes.spot, max_strike, quotes.maturity.max(), calls, printed, **form, reach=settings.reach)
 
     @property
     def form(self) -> tuple[bool, ...]:

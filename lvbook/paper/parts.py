@@ -104,6 +104,6 @@ def _weights_of(model: Model, problem: Problem) -> Array:
     if not isinstance(model, PaperModel) or (model.form, model.architecture) != form:
         raise InputError(
             "The paper's method can start only from its own surface, of the same ansatz, bias, kind of option, width, "
-            "blocks and activation. Leave warm_start out."
+            "blocks and activation. Give the recipe that made it, or leave warm_start out."
         )
     return np.stack([model.price_weights, model.vol_weights])

@@ -8,12 +8,12 @@ from lvbook.support.errors import InputError
 PROFILE_OF_SAMPLING = {"lattice": "lattice", "random": "laptop"}
 
 
-def expand(options: dict[str, Any], profile: str, recipes: dict[str, dict[str, Any]] = RECIPES) -> dict[str, Any]:
-    """`options`, with the settings of its profile and its recipe in their place. `profile` is the default one."""
-    options = {"profile": PROFILE_OF_SAMPLING.get(str(options.get("sampling")), profile)} | options
+def expand(options: dict[str, Any], defaults: dict[str, str], recipes: dict[str, Any] = RECIPES) -> dict[str, Any]:
+    """`options`, with the settings of its profile and its recipe in their place. `defaults` names one of each."""
+    profile = PROFILE_OF_SAMPLING.get(str(options.get("sampling")), defaults["profile"])
+    options = defaults | {"profile": profile} | options
     for option, presets in (("profile", PROFILES), ("recipe", recipes)):
-        if option in options:
-            if (preset := options.pop(option)) not in presets:
-                raise InputError(f"There is no {option} {preset!r}. Choose from {', '.join(presets)}.")
-            options = presets[preset] | options
+        if (preset := options.pop(option)) not in presets:
+            raise InputError(f"There is no {option} {preset!r}. Choose from {', '.join(presets)}.")
+        options = presets[preset] | options
     return options

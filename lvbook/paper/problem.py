@@ -31,7 +31,7 @@ class Problem:
     @classmethod
     def of(cls, quotes: Quotes, settings: Settings) -> "Problem":
         """Rescale `quotes`."""
-        scaling, y = Scaling.of(quotes, settings.ansatz, settings.bias), quotes.log_moneyness
+        scaling, y = Scaling.of(quotes, settings), quotes.log_moneyness
         points = scaling.points(y, quotes.maturity)
         low, high = points.min(axis=0), points.max(axis=0)
         if settings.domain == "square":
@@ -45,6 +45,12 @@ class Problem:
         typical_vol = quotes.typical_vol() if settings.sampling == "lattice" else np.nan
         log_growth = np.log(forwards / quotes.spot)
         return cls(scaling, points, prices, low, high, log_growth, typical_vol, settings.architecture)
+
+    def chosen(self) -> dict[str, Any]:
+        """What the settings came to on these quotes, for the record."""
+        kind = "call" if self.scaling.calls else "put"
+        ranges = dict(zip("kt", np.c_[self.low, self.high].tolist(), strict=True))
+        return {"kind": kind, "max_strike": self.scaling.max_strike, **ranges}
 
     def model(self, weights: Array) -> PaperModel:
         """The model with the price network in `weights[0]` and the volatility network in `weights[1]`."""

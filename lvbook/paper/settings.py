@@ -20,8 +20,14 @@ RECIPES: dict[str, dict[str, Any]] = {
     "table1": {"ansatz": "released", "domain": "square", "warm_up": 2_000, "edge_points": 128, "bias": "last"},
     "table2": {"ansatz": "printed", "domain": "square", "warm_up": 0, "edge_points": 128, "bias": "last"},
     "table3": {"ansatz": "plain", "domain": "rounded", "warm_up": 2_000, "edge_points": 128, "bias": "last"},
+    "basic": {},  # the defaults of `Settings`
 }
+# The paper as printed is what lies behind Table 2. It is silent on edge points and the bias, which are the code's.
+RECIPES["text"] = RECIPES["table2"]
+# The default. The arbitrage penalty fights exact puts, and paths leave the quoted strikes.
+RECIPES["auto"] = RECIPES["text"] | {"kind": "call", "reach": 3.0}
 CHOICES = {
+    "kind": ("commoner", "call", "put"),
     "ansatz": ("released", "printed", "plain"),
     "domain": ("quoted", "rounded", "strip", "square"),
     "bias": ("first", "last"),
@@ -31,7 +37,7 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Settings:
-    """Options of `method="paper"`. `calibrate` starts from the `lattice` profile, and from no table's recipe.
+    """Options of `method="paper"`. `calibrate` starts from the `lattice` profile, and from the `auto` recipe.
 
     Attributes:
         lambda_dup: The weight of Dupire's equation in the price network's loss.
@@ -59,6 +65,9 @@ class Settings:
         width: Units in each layer of both networks.
         blocks: Residual blocks, of two layers each.
         activation: "tanh", "sigmoid", "softplus", "silu" or "gelu".
+        kind: What the price network fits: "call", "put", or the "commoner" of the two. Parity converts the others.
+        reach: How many standard deviations of the last maturity K_max lies above the forward, so that the unit
+            square holds the paths and calls are nearly worthless at k = 1. With 0 it is the highest strike.
     """
 
     lambda_dup: float = 1.0
@@ -80,10 +89,12 @@ class Settings:
     width: int = 64
     blocks: int = 3
     activation: str = "tanh"
+    kind: str = "commoner"
+    reach: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("lambda_dup", "lambda_ini", "lambda_arb", "learning_rate", "decay"):
-            number = positive(name, getattr(self, name), zero=name.startswith("lambda"))
+        for name in ("lambda_dup", "lambda_ini", "lambda_arb", "learning_rate", "decay", "reach"):
+            number = positive(name, getattr(self, name), zero=name not in ("learning_rate", "decay"))
             object.__setattr__(self, name, float(number))
         for name in ("iterations", "collocation", "initial_points", "decay_every", "warm_up", "seed", "edge_points"):
             least = 0 if name in ("warm_up", "seed", "edge_points") else 1

@@ -66,6 +66,7 @@ def fit(
     if now.step < settings.iterations:
         now = _train(training, now, progress, checkpoint, strategy, callback, callback_every)
     finished = now.step == settings.iterations
+    times = {"training_seconds": now.seconds, "training_cpu_seconds": now.cpu_seconds}
     return Fit(
         training.model(now.state[0]),
         training.record,
@@ -73,7 +74,7 @@ def fit(
         converged=True,
         stop_reason=f"it took the {now.step:,} steps of its schedule" if finished else "the callback stopped it",
         history=_history(now),
-        details={"training_seconds": now.seconds, "training_cpu_seconds": now.cpu_seconds},
+        details=times | {"chosen": training.problem.chosen()},
     )
 
 

@@ -30,6 +30,6 @@ def test_the_price_network_is_tuned_at_its_own_profile_on_held_out_quotes(tmp_pa
     assert len(list(tmp_path.glob("*.npz"))) == 3  # each trial can resume, as can the last fit
 
     held = np.arange(len(task.train)) % 4 == 1
-    by_hand = lvbook.calibrate(task.train.select(~held), "price-network", profile="smoke", lambda_arb=100.0)
+    by_hand = lvbook.calibrate(task.train.select(~held), "price-network", **task.run.options, lambda_arb=100.0)
     table = lvbook.reprice(by_hand, task.train.select(held), "pde")
     assert errors[100.0] == pytest.approx(np.sqrt(np.mean((table["repriced"] - table["price"]) ** 2)), rel=1e-4)

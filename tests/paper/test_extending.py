@@ -24,7 +24,11 @@ SMALL = {"width": 8, "blocks": 1}
 
 def train(iterations=6, **options):
     return lvbook.calibrate(
-        flat_quotes(), "paper", iterations=iterations, collocation=32, **{"profile": "laptop"} | options
+        flat_quotes(),
+        "paper",
+        iterations=iterations,
+        collocation=32,
+        **{"profile": "laptop", "recipe": "basic"} | options,
     )
 
 

@@ -27,13 +27,13 @@ def settings_of(**options):
 
 def save_as_released(checkpoint, path):
     """In format version 1, which knew none of these settings."""
-    new = ("sampling", "width", "blocks", "activation", "network", "optimizer", "penalty")
+    new = ("sampling", "width", "blocks", "activation", "network", "optimizer", "penalty", "kind", "reach")
     header = {"run": {name: value for name, value in checkpoint.run.items() if name not in new}}
     header |= {"seconds": 0, "cpu_seconds": 0, "scores": {}}
     path.write_bytes(pack("checkpoint", 1, header, {"state": checkpoint.state, "losses": checkpoint.losses}))
 
 
-@pytest.mark.parametrize("options", [{}, *({"recipe": recipe} for recipe in RECIPES)], ids=str)
+@pytest.mark.parametrize("options", [{"recipe": recipe} for recipe in RECIPES], ids=str)
 def test_weighted_points_integrate_as_the_papers_do(options):
     settings = settings_of(**options)
     problem = Problem.of(flat_quotes(), settings)
@@ -121,7 +121,7 @@ def test_a_lattice_run_resumes_to_the_same_weights(tmp_path):
 
 @pytest.mark.slow
 def test_a_released_checkpoint_resumes_under_its_former_recipe_to_the_same_result(tmp_path):
-    path, then = tmp_path / "run.npz", {"profile": "laptop", **VERSION_1_RECIPES["table1"]}
+    path, then = tmp_path / "run.npz", {"profile": "laptop", "recipe": "basic", **VERSION_1_RECIPES["table1"]}
     lvbook.calibrate(flat_quotes(), "paper", iterations=2, checkpoint=path, **then)
     save_as_released(Checkpoint.load(path), path)
     with pytest.warns(lvbook.CalibrationWarning, match="earlier table1"):
@@ -131,9 +131,9 @@ def test_a_released_checkpoint_resumes_under_its_former_recipe_to_the_same_resul
     assert np.array_equal(resumed.model.vol_weights, whole.model.vol_weights)
 
 
-@pytest.mark.parametrize("recipe", [None, *RECIPES])
+@pytest.mark.parametrize("recipe", [None, "table1", "table2", "table3"])
 def test_each_former_meaning_is_found_from_its_checkpoint(recipe, tmp_path):
-    then = settings_of(profile="laptop", **VERSION_1_RECIPES.get(recipe, {}))
+    then = settings_of(profile="laptop", **{"recipe": "basic"} | VERSION_1_RECIPES.get(recipe, {}))
     released = Checkpoint.load(FIXTURES / "checkpoint-v1.npz")
     save_as_released(replace(released, run=vars(then)), tmp_path / "run.npz")
     assert settings_of(checkpoint=tmp_path / "run.npz", **{"recipe": recipe} if recipe else {}) == then
