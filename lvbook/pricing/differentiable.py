@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from lvbook.pricing.diffusion import increasing_times, pairs_of, time_grid
 from lvbook.support.arrays import Array, count
-from lvbook.support.backend import Tensor, stateless_seed, tf
+from lvbook.support.backend import Tensor, stateless_seed, take_device, tf
 from lvbook.support.errors import InputError
 
 TensorVol = Callable[[Tensor, Tensor], Tensor]
@@ -49,6 +49,7 @@ def simulate(
     times, pairs = increasing_times(times), pairs_of(paths, least=2)
     grid, landings = time_grid(times[times > 0], count("steps", steps))
     key = stateless_seed(count("seed", seed, 0))
+    take_device()
     forwards = _positive("The forward", forward(tf.constant(grid, dtype)), grid.shape, dtype)
 
     y = tf.zeros([2 * pairs], dtype)

@@ -1,29 +1,31 @@
 """Monte Carlo under a local volatility, with an estimate of its own bias.
 
-Every path is walked twice on one Brownian motion, the second time with half the steps, and the difference in a
-price estimates the bias of the steps. It uses nothing from the PDE, so each repricer can check the other. Paths
-come in antithetic pairs and in batches, and only running sums are kept, so memory does not grow with their number.
-TensorFlow walks the paths, on a GPU if there is one.
+Paths come in independent groups, and the scatter of the groups' means gives the standard error. Every path is walked
+twice on one Brownian motion, the second time with half the steps, and the difference in a price estimates the bias of
+the steps. It uses nothing from the PDE, so each repricer can check the other. TensorFlow draws the paths, walks them
+and sums the options' payoffs, on a GPU if there is one. It does so in batches, so memory does not grow with the paths.
 """
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lvbook.pricing import draws, payoffs
 from lvbook.pricing.bias import BiasWarning, Estimate
 from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of
-from lvbook.pricing.paths import walk
+from lvbook.pricing.paths import Draws, walk
 from lvbook.pricing.scheme import refinements
-from lvbook.support.arrays import Array, count
+from lvbook.support.arrays import Array, count, positive
+from lvbook.support.backend import Tensor
+from lvbook.support.errors import InputError
 
-PATHS = 1_000_000
+PATHS = 2**16
 STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and where it gives up
-GROUPS = 32  # of paths, whose scatter gives the noise in the bias
 DOUBT, EARLY_DOUBT = 2.5, 4.0  # a bias counts for what exceeds this many of its own standard errors
-ROUND_OFF = 1e-7  # in forward units: paths are in single precision
-STILL = 1e-13  # a variance of the asset below this is lost in the rounding of its sums, so it is no control
+ROUND_OFF = 1e-7  # of the forward, or of a payoff that is larger: paths are in single precision
 PROBES, PROBE_TIMES = np.linspace(-2, 2, 5), 8  # the strikes, in deviations, by which `simulate` judges its steps
 
 
@@ -40,7 +42,7 @@ def price(
     seed: int = 0,
     breaks: ArrayLike = (),
 ) -> tuple[Array, Array]:
-    """Prices of European options and their standard errors, with the asset as control variate.
+    """Prices of European options and their standard errors, from Sobol's points, with the asset as control variate.
 
     The standard error measures sampling noise alone. If the time steps leave a larger bias than that in any
     price, a `BiasWarning` says so. `estimate` returns the bias too.
@@ -52,14 +54,15 @@ def price(
         kind: "call" or "put".
         forward: F(maturity).
         discount: The discount factor, as a function of maturity.
-        paths: An even number of paths.
+        paths: An even number of paths. A power of two makes the most of Sobol's points.
         steps: Steps in time, about: each maturity gets at least two. By default they double from 100 until
             every bias is within its standard error, or until doubling would take them well past 3,200.
         seed: Fixes the draws.
-        breaks: The times at which σ may jump, such as `Surface.breaks`.
+        breaks: The times at which σ may jump, such as `Surface.breaks`. With none, σ is probed for them.
     """
     options = Options.of(strike, maturity, kind, forward, discount)
-    found = estimate(Diffusion(local_vol, forward, breaks), options, paths=paths, steps=steps, seed=seed)
+    diffusion = _diffusion(local_vol, forward, breaks, options.maturities[-1])
+    found = estimate(diffusion, options, paths=paths, steps=steps, seed=seed)
     return found.price, found.stderr
 
 
@@ -67,7 +70,46 @@ def estimate(
     diffusion: Diffusion, options: Options, *, paths: int = PATHS, steps: int | None = None, seed: int = 0
 ) -> Estimate:
     """What `price` computes, with the bias and the steps taken."""
-    return _run(diffusion, options, options.maturities, pairs_of(paths, least=6), steps, seed)
+    measure, pairs = partial(payoffs.european, options), pairs_of(paths, least=6)
+    found, biased = _refine(diffusion, options.maturities, measure, draws.sobol, pairs, steps, seed)
+    _warn(found, biased, options, diffusion.forward, stacklevel=4)
+    figures = found.price + options.intrinsic, found.stderr, found.bias, found.bias_stderr
+    price, stderr, bias, bias_stderr = map(options.in_money, figures)
+    return Estimate(price, stderr, bias, bias_stderr, found.steps)
+
+
+def value(
+    local_vol: LocalVol,
+    payoff: payoffs.Payoff,
+    times: ArrayLike,
+    *,
+    forward: Curve,
+    floor: ArrayLike = 0.0,
+    paths: int = PATHS,
+    steps: int | None = None,
+    seed: int = 0,
+    breaks: ArrayLike = (),
+) -> Estimate:
+    """The `price` of your own payoff, with its `stderr` and `bias`. The steps double until that bias is in the noise.
+
+    `payoff(paths)` gets the asset at increasing `times`, as a NumPy array in shape (paths, times), a batch at a time.
+    It returns each path's present value, by NumPy's functions or TensorFlow's. `floor` is added to the asset at each
+    of the `times`, as the cash dividends still to come are. The other arguments are those of `price`.
+    """
+    if not callable(payoff):
+        raise InputError(f"payoff must be a function of the paths, not {type(payoff).__name__}.")
+    times, pairs = increasing_times(times), pairs_of(paths, least=6)
+    measure = partial(payoffs.own, payoff, *_levels(times, forward, floor))
+    diffusion = _diffusion(local_vol, forward, breaks, times[-1])
+    found, biased = _refine(diffusion, times[times > 0], measure, draws.sobol, pairs, steps, seed)
+    if biased.any():
+        warnings.warn(
+            f"With {found.steps:,} time steps, the bias of Monte Carlo is about {found.bias[0]:.2g}, against a "
+            f"standard error of {found.stderr[0]:.2g}. Give more steps, such as steps={4 * found.steps}.",
+            BiasWarning,
+            stacklevel=2,
+        )
+    return Estimate(found.price.item(), found.stderr.item(), found.bias.item(), found.bias_stderr.item(), found.steps)
 
 
 def simulate(
@@ -75,6 +117,7 @@ def simulate(
     times: ArrayLike,
     *,
     forward: Curve,
+    floor: ArrayLike = 0.0,
     paths: int,
     steps: int | None = None,
     seed: int = 0,
@@ -82,118 +125,80 @@ def simulate(
 ) -> Array:
     """The asset at increasing `times`, in shape (paths, times). Rows 2i and 2i + 1 are an antithetic pair.
 
-    The steps are chosen and judged as in `price`, by European options within two deviations of the forward at up
-    to eight of the `times`. Your own payoff may be more sensitive than they are.
+    The pairs are independent, so their scatter gives a standard error. The steps are chosen and judged by European
+    options within two deviations of the forward at up to eight of the `times`. Your own payoff may be more sensitive
+    than they are: `value` judges by the payoff itself, and has less noise. The arguments are those of `value`.
     """
     times, pairs = increasing_times(times), pairs_of(paths, least=2)
-    first, diffusion = int(times[0] == 0), Diffusion(local_vol, forward, breaks)
-    result = np.ones((2 * pairs, len(times)))
+    levels, later = _levels(times, forward, floor), times[times > 0]
+    diffusion = _diffusion(local_vol, forward, breaks, times[-1])
+    probed = np.unique(np.linspace(0, len(later) - 1, PROBE_TIMES).round().astype(int))
+    moneyness = np.exp([PROBES * diffusion.deviation(time) for time in later[probed]])
+    maturity = later[probed, None]
+    options = Options.of(moneyness * np.asarray(forward(maturity)), maturity, "call", forward, np.ones_like)
+    result = np.empty((pairs, 2, len(times)))
 
-    def keep(done: int, slot: int, levels: Array) -> None:
-        result[2 * done : 2 * done + levels.size, first + slot] = levels.T.ravel()
+    def keep(landed: list[Tensor], pair: Array) -> Array:
+        result[pair[pair >= 0]] = payoffs.prices(*levels, landed, pair).reshape(-1, 2, len(times))
+        return payoffs.european(options, [landed[slot] for slot in probed], pair)
 
-    probed = times[np.unique(np.linspace(first, len(times) - 1, PROBE_TIMES).round().astype(int)), None]
-    strike = np.asarray(forward(probed)) * np.exp([PROBES * diffusion.deviation(time) for time in probed[:, 0]])
-    _run(diffusion, Options.of(strike, probed, "call", forward, np.ones_like), times[first:], pairs, steps, seed, keep)
-    result *= np.asarray(forward(times))
-    return result
+    found, biased = _refine(diffusion, later, keep, draws.independent, pairs, steps, seed)
+    _warn(found, biased, options, forward, stacklevel=3)
+    return result.reshape(-1, len(times))
 
 
-def _run(
+def _refine(
     diffusion: Diffusion,
-    options: Options,
     times: Array,
+    measure: Callable[[list[Tensor], Array], Array],
+    normals: Draws,
     pairs: int,
     steps: int | None,
     seed: int,
-    keep: Callable[[int, int, Array], None] | None = None,
-) -> Estimate:
-    """Price `options`, whose maturities are among `times`, and show `keep` the paths at each of those."""
-    order, seed = np.argsort(options.y), count("seed", seed, 0)
-    members = [order[options.maturities[options.slot[order]] == time] for time in times]
-    floor = options.in_money(np.full(len(order), ROUND_OFF))
+) -> tuple[Estimate, Array]:
+    """The means of what `measure` sums, and which are biased. Unless `steps` are given, they double until none is."""
+    seed = count("seed", seed, 0)
     for coarse, fine in refinements(diffusion, times, STEPS if steps is None else count("steps", steps)):
         last = steps is not None or fine.steps > 0.75 * MOST_STEPS
-        sums, gaps = np.zeros((5, len(order))), np.zeros((3, min(GROUPS, pairs), len(order)))
-        for done, slot, levels in walk(coarse, fine, pairs, seed):
-            if keep:
-                keep(done, slot, levels[1])
-            if len(chosen := members[slot]):
-                strikes = np.exp(options.y[chosen])
-                passed = np.searchsorted(strikes, levels)
-                sums[:, chosen] += _pair_sums(levels[1], strikes, passed[1])
-                gaps[..., chosen] += _gap_sums(levels, strikes, passed, gaps.shape[1])
-            if slot == len(times) - 1:
-                # Judged after each batch against the final standard error, so that too few steps cost little.
-                found, share = _summarise(sums, gaps, options, fine.steps), (done + levels.shape[2]) / pairs
-                biased = found.sure_bias(DOUBT if share == 1 else EARLY_DOUBT) > found.stderr * share**0.5 + floor
-                if biased.any() and not last:
-                    break
+        sums, sizes = np.zeros(()), np.zeros(draws.GROUPS)
+        for landed, pair in walk(coarse, fine, normals, pairs, seed):
+            sums, sizes = sums + measure(landed, pair), sizes + np.sum(pair >= 0, axis=1)
+            payoff, asset = sums[:, :, sizes > 0] / sizes[sizes > 0, None]
+            found, share = Estimate.of(payoff, asset, fine.steps), sizes.sum() / pairs
+            # Judged after each batch against the final standard error, so that too few steps cost little.
+            allowed = found.stderr * share**0.5 + ROUND_OFF * np.maximum(abs(found.price), 1)
+            biased = found.sure_bias(DOUBT if share == 1 else EARLY_DOUBT) > allowed
+            if biased.any() and not last:
+                break
         if last or not biased.any():
             break
-    if biased.any():
-        warnings.warn(_complaint(found, biased, options, diffusion.forward), BiasWarning, stacklevel=4 - bool(keep))
-    return found
+    return found, biased
 
 
-def _summarise(sums: Array, gaps: Array, options: Options, steps: int) -> Estimate:
-    """From the totals of `_pair_sums` and of `_gap_sums`."""
-    pairs = gaps[0, :, 0].sum()
-    payoff, payoff_2, cross, asset, asset_2 = sums / pairs
-    covariance, asset_variance = cross - payoff * asset, asset_2 - asset**2
-    slope = np.divide(covariance, asset_variance, out=np.zeros_like(covariance), where=asset_variance > STILL)
-    call = payoff - slope * (asset - 1)
-    variance = np.maximum(payoff_2 - payoff**2 - slope * covariance, 0) / max(pairs - 2, 1)
-    # With the asset as control, the put's estimate is the call's plus parity, and has the same error.
-    value = call - np.maximum(-np.expm1(options.y), 0) + options.intrinsic
-    bias = (gaps[1] - slope * gaps[2]) / gaps[0]
-    noise = bias.std(axis=0, ddof=1) / len(bias) ** 0.5 if len(bias) > 2 else np.full(len(value), np.inf)
-    money = options.in_money
-    return Estimate(money(value), money(np.sqrt(variance)), money(bias.mean(axis=0)), money(noise), steps)
+def _diffusion(local_vol: LocalVol, forward: Curve, breaks: ArrayLike, horizon: float) -> Diffusion:
+    found = breaks if np.size(breaks) else Diffusion(local_vol, forward).find_breaks(horizon)
+    return Diffusion(local_vol, forward, found)
 
 
-def _complaint(found: Estimate, biased: Array, options: Options, forward: Curve) -> str:
-    worst = int(np.argmax(np.where(biased, found.sure_bias(DOUBT) - found.stderr, -np.inf)))
-    maturity = options.maturities[options.slot[worst]]
+def _levels(times: Array, forward: Curve, floor: ArrayLike) -> tuple[Array, Array]:
+    """The forward and the floor at each of the `times`."""
+    if np.shape(floor) not in ((), times.shape):
+        raise InputError(f"floor must be one number, or one for each of the {len(times)} times.")
+    return np.broadcast_to(positive("forward", forward(times)), times.shape), positive("floor", floor, zero=True)
+
+
+def _warn(found: Estimate, biased: Array, options: Options, forward: Curve, stacklevel: int) -> None:
+    """Name the worst of the `biased` options, if there are any. `found` is in forward units."""
+    if not biased.any():
+        return
+    worst = np.argmax(np.where(biased, (found.sure_bias(DOUBT) - found.stderr) * options.unit, -np.inf))
+    maturity, unit = options.maturities[options.slot[worst]], options.unit[worst]
     strike = np.asarray(forward(maturity)) * np.exp(options.y[worst])
-    return (
+    warnings.warn(
         f"With {found.steps:,} time steps, the bias of Monte Carlo exceeds its standard error for {biased.sum():,} of "
         f"{biased.size:,} European options. At strike {strike:.6g} and maturity {maturity:.3g} it is about "
-        f"{found.bias.flat[worst]:.2g}, against {found.stderr.flat[worst]:.2g}. Give more steps, such as "
-        f"steps={4 * found.steps}, or price European options with the PDE."
+        f"{unit * found.bias[worst]:.2g}, against {unit * found.stderr[worst]:.2g}. Give more steps, such as "
+        f"steps={4 * found.steps}, or price European options with the PDE.",
+        BiasWarning,
+        stacklevel=stacklevel,
     )
-
-
-def _pair_sums(levels: Array, strikes: Array, passed: Array) -> Array:
-    """Over pairs, the sums of P, P², P A, A and A², for P the mean call payoff and A the mean asset.
-
-    A payoff is linear in the asset above its strike, so sums over the paths above each of the sorted
-    `strikes` give every option at once, with no array of paths × strikes. `passed` counts the strikes
-    below each path.
-    """
-    asset = levels.mean(axis=0)
-
-    def above(bins: Array, *weights: Array | None) -> list[Array]:
-        counts = (np.bincount(bins, weight, len(strikes) + 1) for weight in weights)
-        return [np.cumsum(binned[::-1])[-2::-1] for binned in counts]
-
-    flat, both = levels.ravel(), np.tile(asset, 2)
-    n, s, s_2, a, s_a = above(passed.ravel(), None, flat, flat**2, both, flat * both)
-    n_pair, a_pair, product = above(passed.min(axis=0), None, asset, levels[0] * levels[1])
-    squares = s_2 - 2 * strikes * s + strikes**2 * n
-    products = product - 2 * strikes * a_pair + strikes**2 * n_pair
-    sums = (s - strikes * n) / 2, (squares + 2 * products) / 4, (s_a - strikes * a) / 2
-    return np.stack(np.broadcast_arrays(*sums, asset.sum(), np.square(asset).sum()))
-
-
-def _gap_sums(levels: Array, strikes: Array, passed: Array, groups: int) -> Array:
-    """For each group of pairs: its size, and the sums of P and of A under the coarse scheme less the fine one."""
-    group = np.arange(levels.shape[2]) % groups
-    bins = (passed + group * (len(strikes) + 1)).ravel()
-    sign = np.broadcast_to(np.array([0.5, -0.5])[:, None, None], levels.shape)
-    n, s = (
-        np.bincount(bins, weight.ravel(), groups * (len(strikes) + 1)).reshape(groups, -1)[:, ::-1].cumsum(1)[:, ::-1]
-        for weight in (sign, sign * levels)
-    )
-    size = np.bincount(group, minlength=groups)[:, None]
-    return np.stack(np.broadcast_arrays(size, s[:, 1:] - strikes * n[:, 1:], s[:, :1]))

@@ -1,73 +1,46 @@
 """The walk of the paths through a scheme's tables, in TensorFlow and on a GPU if there is one.
 
 Each call takes a batch of paths through a block of steps. The last block and the last batch are padded with steps and
-paths that do nothing, so that one compiled shape serves them all.
+paths that count for nothing, so that one compiled shape serves them all.
 """
 
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from lvbook.pricing.draws import BLOCK, GROUPS
 from lvbook.pricing.scheme import TABLE_NODES, Scheme
 from lvbook.support.arrays import Array
-from lvbook.support.backend import Tensor, stateless_seed, tf
+from lvbook.support.backend import Tensor, compiled, gpus, reproducible, take_device, tf
 
-BATCH_PAIRS = 2**14
-BLOCK = 8  # coarse steps, enough to hide the cost of a call
+WIDTH, GPU_WIDTH = 256, 2048  # pairs from each group in a batch: few enough for a CPU's cache, or enough to fill a GPU
+Draws = Callable[[Scheme, int, int], Iterator[Tensor]]
 
 
-def walk(coarse: Scheme, fine: Scheme, pairs: int, seed: int) -> Iterator[tuple[int, int, Array]]:
-    """For each batch and each maturity in turn: the pairs before the batch, the maturity's position, and S / F.
+def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> Iterator[tuple[list[Tensor], Array]]:
+    """For each batch: log(S / F) at each landing, and each pair's number, or −1 for padding, in shape (GROUPS, width).
 
-    S / F has the shape (2, 2, pairs in the batch): the coarse scheme and the fine one on the same Brownian
-    motion, and that motion and its mirror image.
+    log(S / F) has the shape (2, 2, GROUPS × width): the coarse scheme and the fine one on the same Brownian motion,
+    and that motion and its mirror image.
     """
-    width = min(BATCH_PAIRS, pairs)
-    sizes = {done: min(width, pairs - done) for done in range(0, pairs, width)}
-    lengths = {start: min(BLOCK, coarse.steps - start) for start in range(0, coarse.steps, BLOCK)}
-    blocks = {start: _coefficients(coarse, fine, start, length) for start, length in lengths.items()}
-    origin = tf.zeros([2, 2, width])
-    wanted = ((length, size) for size in sizes.values() for length in lengths.values())
-    draws = normals(seed, tf.DeviceSpec.from_string(origin.device).device_type, wanted, width)
-    for done, size in sizes.items():
-        y = origin
-        for start, coefficients in blocks.items():
-            y, along = advance(y, next(draws), *coefficients)
-            if len(slots := np.flatnonzero((start < coarse.landings) & (coarse.landings <= start + BLOCK))):
-                along = np.asarray(along)
-            for slot in slots.tolist():
-                yield done, slot, np.exp(along[coarse.landings[slot] - start - 1, ..., :size], dtype=float)
+    take_device()
+    width = GPU_WIDTH if gpus() else WIDTH
+    blocks = {start: _coefficients(coarse, fine, start) for start in range(0, coarse.steps, BLOCK // 2)}
+    normals = draws(fine, width, seed)
+    for done in range(0, pairs, GROUPS * width):
+        y, landed = tf.zeros([2, 2, GROUPS * width]), []
+        with reproducible():
+            for start, coefficients in blocks.items():
+                along = advance(y, next(normals), *coefficients)
+                landed += [along[step] for step in range(len(along)) if start + step + 1 in coarse.landings]
+                y = along[-1]
+        pair = done + np.arange(GROUPS * width).reshape(width, GROUPS).T
+        yield landed, np.where(pair < pairs, pair, -1)
 
 
-def normals(seed: int, device: str, wanted: Iterable[tuple[int, int]], width: int) -> Iterator[Tensor]:
-    """Standard normal draws in shape (BLOCK, 2, width), for each of the `wanted` numbers of steps and of pairs.
-
-    A "GPU" makes its own, so that none is copied to it. On a "CPU", NumPy's are quicker than TensorFlow's, and are made
-    while the block before is walked. So a seed fixes the paths on each kind of device, but not across them.
-    """
-    if device != "CPU":
-        key = stateless_seed(seed)
-        yield from (tf.random.stateless_normal([BLOCK, 2, width], [key, number]) for number, _ in enumerate(wanted))
-        return
-    random = np.random.Generator(np.random.SFC64(seed))
-
-    def draw(steps: int, size: int) -> Array:
-        z = random.standard_normal((steps, 2, size), np.float32)
-        return z if (steps, size) == (BLOCK, width) else np.pad(z, [(0, BLOCK - steps), (0, 0), (0, width - size)])
-
-    with ThreadPoolExecutor(1) as worker:
-        jobs = (worker.submit(draw, *shape) for shape in wanted)
-        ready = next(jobs)
-        for following in jobs:
-            yield tf.constant(ready.result())
-            ready = following
-        yield tf.constant(ready.result())
-
-
-@tf.function(jit_compile=True, autograph=False, reduce_retracing=True)
-def advance(y: Tensor, z: Tensor, tables: Tensor, widths: Tensor, shares: Tensor) -> tuple[Tensor, Tensor]:
-    """The paths `y` of both schemes at the end of a block, and after each of its coarse steps."""
+@compiled
+def advance(y: Tensor, z: Tensor, tables: Tensor, widths: Tensor, shares: Tensor) -> list[Tensor]:
+    """The paths `y` of both schemes after each coarse step of a block."""
 
     def both_schemes(y: tuple[Tensor, Tensor], step: tuple[Tensor, ...]) -> tuple[Tensor, Tensor]:
         (coarse, fine), (z, tables, widths, shares) = y, step
@@ -75,8 +48,8 @@ def advance(y: Tensor, z: Tensor, tables: Tensor, widths: Tensor, shares: Tensor
         fine = _step(fine, z[0], tables[1], widths[1])
         return coarse, _step(fine, z[1], tables[2], widths[2])
 
-    along = tf.stack(tf.scan(both_schemes, (z, tables, widths, shares), (y[0], y[1])), axis=1)
-    return along[-1], along
+    steps = tf.reshape(z, [BLOCK // 2, 2, -1]), tables, widths, shares
+    return tf.unstack(tf.stack(tf.scan(both_schemes, steps, (y[0], y[1])), axis=1))
 
 
 def _step(y: Tensor, z: Tensor, table: Tensor, width: Tensor) -> Tensor:
@@ -87,14 +60,13 @@ def _step(y: Tensor, z: Tensor, table: Tensor, width: Tensor) -> Tensor:
     return y + (a + z * (b + z * c))
 
 
-def _coefficients(coarse: Scheme, fine: Scheme, start: int, length: int) -> list[Tensor]:
+def _coefficients(coarse: Scheme, fine: Scheme, start: int) -> list[Tensor]:
     """The tables, widths and shares of one block, on the device. Each coarse step is followed by its two halves."""
-    whole = np.arange(start, start + length)
-    first, second = 2 * whole, 2 * whole + 1
-    tables, widths, shares = np.zeros((BLOCK, 3, 3, TABLE_NODES + 1)), np.ones((BLOCK, 3)), np.zeros((BLOCK, 2))
-    tables[:length] = np.stack([coarse.table[whole], fine.table[first], fine.table[second]], axis=1)
-    widths[:length] = np.stack([coarse.widths[whole], fine.widths[first], fine.widths[second]], axis=1)
+    whole = np.arange(start, start + BLOCK // 2)
+    real, whole = whole < coarse.steps, np.minimum(whole, coarse.steps - 1)
+    halves = np.stack([2 * whole, 2 * whole + 1], axis=1)
+    tables = np.concatenate([coarse.table[whole, None], fine.table[halves]], axis=1) * real[:, None, None, None]
+    widths = np.concatenate([coarse.widths[whole, None], fine.widths[halves]], axis=1)
     # A coarse draw is the sum of two fine ones, weighted by their deviations at the money.
-    deviations = abs(tables[:length, 1:, 1, TABLE_NODES // 2]) + 1e-30
-    shares[:length] = deviations / np.linalg.norm(deviations, axis=1, keepdims=True)
+    shares = fine.deviations[halves] / np.linalg.norm(fine.deviations[halves], axis=1, keepdims=True)
     return [tf.identity(part.astype(np.float32)) for part in (tables, widths, shares)]

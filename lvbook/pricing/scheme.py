@@ -9,11 +9,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from lvbook.pricing.diffusion import Diffusion, time_grid
 from lvbook.support.arrays import Array
 
 TABLE_NODES = 1024
+SMOOTH = 1e-3  # the mean relative error within which half of σ's samples must give the other half
 STEEPEST = 0.1  # the limit on c, under which S keeps four moments; it stops binding as the steps shorten
 
 
@@ -37,7 +39,7 @@ class Scheme:
         nodes = np.linspace(-1, 1, TABLE_NODES + 1)
         levels = np.clip(np.outer(widths, nodes / np.maximum(1 - abs(nodes), 1e-9)), *diffusion.reach(times[-1]))
         table = np.empty((len(widths), 3, len(nodes)), np.float32)
-        for row, y, here in zip(table, levels, np.sqrt(diffusion.variance(levels, times)), strict=True):
+        for row, y, here in zip(table, levels, _deviations(diffusion, levels, times), strict=True):
             up, down = (np.interp(y - here**2 / 2 + side * here, y, here) for side in (1, -1))
             c = np.clip((up - down) / 4, -STEEPEST, STEEPEST)
             b = (up + down + 2 * here) / 4 - c * (up + down) / 2
@@ -49,6 +51,11 @@ class Scheme:
         """The number of steps."""
         return len(self.widths)
 
+    @property
+    def deviations(self) -> Array:
+        """The standard deviation of each step at the money, kept above zero."""
+        return abs(self.table[:, 1, TABLE_NODES // 2].astype(float)) + 1e-15
+
 
 def refinements(diffusion: Diffusion, maturities: Array, steps: int) -> Iterator[tuple[Scheme, Scheme]]:
     """A coarse scheme and a fine one that splits each of its steps: first of about `steps`, then ever doubling."""
@@ -59,3 +66,21 @@ def refinements(diffusion: Diffusion, maturities: Array, steps: int) -> Iterator
         fine = Scheme.of(diffusion, times, 2 * coarse.landings)
         yield coarse, fine
         coarse = fine
+
+
+def _deviations(diffusion: Diffusion, levels: Array, times: Array) -> Array:
+    """The root of ∫σ² dt for each step and node, from as few samples of σ as a cubic through them needs.
+
+    A network's σ is smooth and slow to evaluate, and takes one node in sixteen. A σ with a jump takes them all.
+    """
+    result, known = np.zeros(levels.shape), np.arange(0, TABLE_NODES + 1, 32)
+    result[:, known] = np.sqrt(diffusion.variance(levels[:, known], times))
+    while len(known) <= TABLE_NODES:
+        between = (known[:-1] + known[1:]) // 2
+        result[:, between] = np.sqrt(diffusion.variance(levels[:, between], times))
+        error = abs(CubicSpline(known, result[:, known], axis=1)(between) - result[:, between])
+        weight = np.minimum(between, TABLE_NODES - between) ** 2  # few paths come near the ends
+        known = np.union1d(known, between)
+        if (error @ weight <= SMOOTH * result[:, between] @ weight).all():
+            return np.maximum(CubicSpline(known, result[:, known], axis=1)(np.arange(TABLE_NODES + 1)), 0)
+    return result

@@ -1,17 +1,18 @@
 """The networks, the losses and both simulations can run on a GPU. There is none here, so these tests stand in."""
 
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from scipy.stats import kstest
 from tensorflow.python.framework import kernels
 
 from lvbook.calibration import configure
 from lvbook.paper import step
 from lvbook.paper.problem import Problem
-from lvbook.pricing import differentiable, monte_carlo, paths
+from lvbook.pricing import differentiable, draws, monte_carlo, paths, payoffs
+from lvbook.support import backend
 from lvbook.support.backend import tf
 from tests.support import ROOT, black_scholes, flat_quotes
 
@@ -54,8 +55,10 @@ def test_every_op_of_training_has_a_gpu_kernel(options):
 
 @needs_cuda
 def test_every_op_of_both_simulations_has_a_gpu_kernel():
-    def walk(y, *coefficients):
-        return paths.advance(y, next(paths.normals(0, "GPU", [(1, 8)], 8)), *coefficients)
+    def walk(cells, flips, weights, *coefficients):
+        z = draws.bridged(cells, flips, weights) + next(draws.independent(None, 1, 0))
+        y = paths.advance(tf.zeros([2, 2, draws.GROUPS]), z, *coefficients)[-1]
+        return payoffs.sums(y, tf.ones(3), tf.ones([draws.GROUPS, 1]))
 
     def gradient(table):
         with tf.GradientTape() as tape:
@@ -64,41 +67,61 @@ def test_every_op_of_both_simulations_has_a_gpu_kernel():
             asset = differentiable.simulate(local_vol, [1], forward=tf.exp, paths=8, steps=2)
         return tape.gradient(asset, table)
 
-    coefficients = [tf.ones([paths.BLOCK, *shape]) for shape in ([3, 3, 1025], [3], [2])]
-    assert without_gpu_kernel(walk, tf.zeros([2, 2, 8]), *coefficients) == set()
+    points = tf.ones([4, 1, 1], tf.int32), tf.ones([4, draws.GROUPS, 1], tf.int32), tf.ones([draws.BLOCK, 4])
+    coefficients = [tf.ones([draws.BLOCK // 2, *shape]) for shape in ([3, 3, 1025], [3], [2])]
+    assert without_gpu_kernel(walk, *points, *coefficients) == set()
     assert without_gpu_kernel(gradient, tf.ones([3, 3])) == set()
 
 
-def test_the_draws_that_a_gpu_would_make_are_seeded_normals_that_give_the_right_price(monkeypatch):
-    normals = paths.normals
-    (first, second), (again, _), (other, _) = (
-        map(np.ravel, normals(seed, "GPU", [(paths.BLOCK, 1000)] * 2, 1000)) for seed in (0, 0, 1)
-    )
-    assert np.array_equal(first, again) and not np.array_equal(first, other)
-    assert kstest(first, "norm").pvalue > 0.01 and abs(np.corrcoef(first, second)[0, 1]) < 0.04
-    monkeypatch.setattr(paths, "normals", lambda seed, device, *shapes: normals(seed, "GPU", *shapes))
+def call(**options):
     flat = {"forward": np.ones_like, "discount": np.ones_like}
-    price, error = monte_carlo.price(lambda *_: 0.3, 1.1, 1.0, "call", **flat, paths=100_000, steps=4)
-    assert abs(price - black_scholes(1.1, 1.0, "call", 0.3, 1.0)) < 3.5 * error
+    return monte_carlo.price(lambda *_: 0.3, 1.1, 1.0, "call", **flat, steps=20, **options)
+
+
+def test_a_gpus_larger_batches_give_the_same_price_even_where_products_would_be_rounded(monkeypatch):
+    def tensor_float(cells, flips, weights, bridged=draws.bridged):
+        if tf.config.experimental.tensor_float_32_execution_enabled():
+            weights = tf.constant((weights.numpy().view(np.int32) >> 13 << 13).view(np.float32))
+        return bridged(cells, flips, weights)
+
+    price, error = call()
+    monkeypatch.setattr(draws, "bridged", tensor_float)
+    assert abs(call()[0] - price) > 1e-5
+    for module in (backend, paths):
+        monkeypatch.setattr(module, "gpus", lambda: ["a GPU"])
+    assert call() == pytest.approx((price, error), abs=1e-7)
+
+
+def test_a_gpu_without_xla_gives_the_right_price(monkeypatch):
+    function, asked = tf.function, []
+    monkeypatch.setattr(backend, "has_xla", lambda: False)
+    monkeypatch.setattr(tf, "function", lambda *given, **how: asked.append(how) or function(*given, **how))
+    price, error = call(paths=4096)
+    assert asked and not any(how["jit_compile"] for how in asked)
+    assert abs(price - black_scholes(1.1, 1.0, "call", 0.3, 1.0)) < 4 * error
 
 
 PLACEMENT = """
 import numpy as np, tensorflow as tf
-from lvbook.pricing import differentiable, monte_carlo, paths
+from lvbook.pricing import differentiable, monte_carlo, paths, payoffs
 
 cpu = tf.config.list_physical_devices("CPU")[0]
 tf.config.set_logical_device_configuration(cpu, [tf.config.LogicalDeviceConfiguration()] * 2)
-advance, seen = paths.advance, set()
+seen, results = set(), []
 
-def watched(y, z, *coefficients):
-    after = advance(y, z, *coefficients)
-    seen.update(part.device[-5:] for part in (y, *after, *coefficients))
-    return after
+def watched(function):
+    def call(*given):
+        result = function(*given)
+        seen.update(part.device[-5:] for part in tf.nest.flatten([given, result]) if tf.is_tensor(part))
+        return result
+    return call
 
-paths.advance, results = watched, []
-for device in ("CPU:0", "CPU:1"):
+paths.advance, payoffs.sums = watched(paths.advance), watched(payoffs.sums)
+terms = {"forward": np.ones_like, "paths": 64, "steps": 4}
+for device in ("CPU:1", "CPU:0"):
     with tf.device(device):
-        results.append(monte_carlo.simulate(lambda *_: 0.2, [1], forward=np.ones_like, paths=64, steps=4))
+        price = monte_carlo.price(lambda *_: 0.2, 1, 1, "put", discount=np.ones_like, **terms)
+        results.append(np.append(monte_carlo.simulate(lambda *_: 0.2, [1], **terms), price))
         seen.add(differentiable.simulate(lambda *_: 0.2, [1], forward=tf.exp, paths=64, steps=4).device[-5:])
     assert seen == {device}, seen
     seen.clear()
@@ -107,6 +130,8 @@ assert np.array_equal(*results)
 
 
 @pytest.mark.slow
-def test_paths_are_walked_on_the_device_that_is_asked_for():
-    result = subprocess.run([sys.executable, "-c", PLACEMENT], cwd=ROOT, capture_output=True, text=True)
+def test_paths_are_walked_on_the_device_that_is_asked_for_and_it_is_named_once():
+    loud = os.environ | {"TF_CPP_MIN_LOG_LEVEL": "1"}
+    result = subprocess.run([sys.executable, "-c", PLACEMENT], cwd=ROOT, env=loud, capture_output=True, text=True)
     assert result.returncode == 0, result.stderr[-2000:]
+    assert result.stderr.count("TensorFlow computes on") == result.stderr.count("computes on CPU:1.") == 1
