@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.interpolate import make_interp_spline
 
 import lvbook
-from benchmarks import cases
+from benchmarks import cases, shocks
 from lvbook.experiments import coverage
 from lvbook.experiments.grid import SPX
 from lvbook.market import black
@@ -127,7 +127,7 @@ def main() -> None:
         layout: {name: bands(name, REPEATS // 4 if options else REPEATS, **options) for name in coverage.KNOWN}
         for layout, options in LAYOUTS.items()
     }
-    result["shocks"] = {label: shock(market, REPEATS // 4) for label, market in coverage.shocks().items()}
+    result["shocks"] = {label: shock(market, REPEATS // 4) for label, market in shocks.markets().items()}
     result["chains"][SPX] = chain(lvbook.dataset(SPX), ("fast", "andreasen-huge"))
     for path in cases.chains():
         result["chains"][path.stem] = chain(lvbook.read_quotes(path), ("fast",))

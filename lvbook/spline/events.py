@@ -11,8 +11,8 @@ import numpy as np
 from lvbook.market import black
 from lvbook.spline.frame import Frame
 from lvbook.support.arrays import Array
+from lvbook.surface.ordinary import excess
 
-NEIGHBOURS = 2  # on each side, so that their median survives two events in a row
 NEAR = 1.0  # standard deviations: an expiry with no quote this near the forward gives no variance at the money
 PAIRS = 3  # of strikes around the forward, whose median survives one stale quote
 # In log σ: where the variance of a stage's constant has doubled. A lower one takes smooth swells for events, which
@@ -45,23 +45,6 @@ def freedom(frame: Frame, y: Array, tau: Array, deviation: Array, standard_error
     result = np.ones(len(frame.stages))
     result[known] += (excess(level, level_error) / ORDINARY_EXCESS) ** POWER
     return np.minimum(result, MOST_FREEDOM)
-
-
-def excess(level: Array, error: Array) -> Array:
-    """How far each `level` stands above what its neighbours suggest, beyond what its `error` explains."""
-    usual = np.array([_usual(level, place) for place in range(len(level))])
-    return np.maximum(level - usual - error, 0)
-
-
-def _usual(level: Array, place: int) -> float:
-    """The median around `place`. A steady rise or fall is its own running median, so only a peak stands above it."""
-    if len(level) < 3:
-        return float(level.mean())
-    if reach := min(NEIGHBOURS, place, len(level) - 1 - place):
-        return float(np.median(level[place - reach : place + reach + 1]))
-    # An end has neighbours on one side only, so it must also stand above the line through them.
-    _, near, far = nearest = level[:3] if place == 0 else level[:-4:-1]
-    return float(max(np.median(nearest), 2 * near - far))
 
 
 def _ends(frame: Frame, tau: Array) -> list[Array]:

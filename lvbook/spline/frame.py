@@ -76,7 +76,7 @@ class Frame:
         return in_order and bool(np.isclose(self.stages[-1], self.clock[-1]))
 
     def market_time(self, maturity: Array) -> Array:
-        """τ. After the last maturity it keeps its last pace."""
+        """τ, which goes on at `pace` after the last maturity."""
         return np.interp(maturity, self.times, self.clock) + self.pace(maturity) * np.maximum(
             maturity - self.times[-1], 0
         )

@@ -13,6 +13,7 @@ LONG_GAP = 0.125  # of the horizon
 BEYOND = 3.0  # the slope in x beyond the quoted strikes, for each squared unit of distance
 LEVEL = 0.02
 EVENT = 3000.0  # each stage's constant, for each year of its length, where no event frees it
+ONE_EXPIRY = 300.0  # times the drift: a lone expiry shows no term structure, and one could only serve to fit its noise
 RIDGE = 3e-5  # keeps the problem well posed at a smoothness of 0
 
 
@@ -22,7 +23,7 @@ def penalty(
     """The penalty's matrix for quotes at `x` and market times `tau`, in two parts.
 
     The first lists what we believe of a volatility: its bend in strike, its drift in level and in shape, and events.
-    The second only keeps σ tame beyond the quotes, and says nothing about the market, so the bands leave it out.
+    The second only keeps σ tame where no quote sees it. That says nothing of the market, so the bands leave it out.
     Each term is an integral over x and u, with differences of the weights for derivatives of the spline.
     `freedom` divides the penalty on each stage's constant, and comes from `events.freedom`.
     """
@@ -63,5 +64,6 @@ def penalty(
     ]
     slopes = sparse.kron(sparse.eye_array(len(hats)), sparse.csr_array(slope), "csr")
     tame = slopes.T @ sparse.diags_array((BEYOND * dx * du[:, None] * distance**2).ravel()) @ slopes
+    tame = whole(tame.tocsr()) + (len(lengths) == 1) * ONE_EXPIRY * squares(drift, level)
     ridge = RIDGE * sparse.eye_array(frame.size, format="csr")
-    return [smoothness * part + ridge for part in parts], whole(tame.tocsr())
+    return [smoothness * part + ridge for part in parts], tame

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import solveh_banded
+from scipy.sparse.linalg import spsolve
 
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
@@ -75,17 +75,6 @@ def common_move(problem: Problem, point: Point, vols: Array) -> Array:
 
 def _nearest(problem: Problem, basis: sparse.csr_array, level: Array, weight: float, events: bool = False) -> Array:
     """The weights whose spline is nearest to `level` under the penalty. Only `events` frees the constants."""
-    matrix, known = (weight * (basis.T @ basis) + problem.penalty).tocsr(), weight * (basis.T @ level)
-    size = problem.frame.size - len(problem.frame.stages)
-    # The constants apart, the matrix is banded. They are eliminated through its Schur complement.
-    upper = sparse.triu(matrix[:size, :size]).tocoo()
-    width = int((upper.col - upper.row).max())
-    bands = np.zeros((width + 1, size))
-    bands[width + upper.row - upper.col, upper.col] = upper.data
-    if not events:
-        return np.r_[solveh_banded(bands, known[:size]), np.zeros(len(known) - size)]
-    cross = matrix[:size, size:].toarray()
-    solved = solveh_banded(bands, np.c_[known[:size], cross])
-    rest = matrix[size:, size:].toarray() - cross.T @ solved[:, 1:]
-    constants = np.linalg.solve(rest, known[size:] - cross.T @ solved[:, 0])
-    return np.r_[solved[:, 0] - solved[:, 1:] @ constants, constants]
+    matrix, known = (weight * (basis.T @ basis) + problem.penalty).tocsc(), weight * (basis.T @ level)
+    size = len(known) - (0 if events else len(problem.frame.stages))
+    return np.r_[spsolve(matrix[:size, :size], known[:size], "NATURAL"), np.zeros(len(known) - size)]

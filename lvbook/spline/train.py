@@ -55,7 +55,7 @@ def fit(quotes: Quotes, settings: Settings, *, warm_start: Model | None = None, 
         problem = Problem(quotes, vols, frame, settings)
         weights = start.cold(problem, vols) if warm_start is None else start.warm(problem, warm_start)
         descent = Descent(problem, weights, bar.update)
-        if warm_start is not None:
+        if frame is warm_start:  # on a new frame the misses are not those of a smooth move
             descent.follow(start.common_move(problem, descent.point, vols))
         stop = descent.run()
         deviations = np.zeros((frame.size, 0), np.float32)
@@ -64,7 +64,7 @@ def fit(quotes: Quotes, settings: Settings, *, warm_start: Model | None = None, 
     shape = {entry.name: getattr(frame, entry.name) for entry in fields(Frame)}
     losses = np.array(descent.losses)
     return Fit(
-        SplineModel(**shape, weights=descent.point.weights, deviations=deviations),
+        SplineModel(**shape, weights=descent.point.weights, deviations=deviations).with_events(),
         asdict(settings),
         len(losses),
         stop.converged,

@@ -1,5 +1,6 @@
 """Means over time at fixed strikes, as one quadrature rule for many of them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from lvbook.pricing.diffusion import GAUSS
 from lvbook.support.arrays import Array
 
 GROWTH = 0.1  # of a cell's length over its distance from time 0, since σ changes fastest early on
+SPANS_AT_ONCE = 16  # a band takes about a megabyte for each
 
 
 class Rule(NamedTuple):
@@ -17,6 +19,20 @@ class Rule(NamedTuple):
     times: Array
     spans: Array
     shares: sparse.csr_array
+    start: Array
+    end: Array
+
+    def parts(self) -> Iterator[tuple[slice, "Rule"]]:
+        """The rule for a few spans at a time, with the place of its times among all."""
+        for first in range(0, len(self.start), SPANS_AT_ONCE):
+            rows = slice(first, first + SPANS_AT_ONCE)
+            at = slice(*np.searchsorted(self.spans, [rows.start, rows.stop]))
+            yield (
+                at,
+                Rule(
+                    self.times[at], self.spans[at] - first, self.shares[rows][:, at], self.start[rows], self.end[rows]
+                ),
+            )
 
 
 def rule(start: Array, end: Array, breaks: Array) -> Rule:
@@ -35,4 +51,5 @@ def rule(start: Array, end: Array, breaks: Array) -> Rule:
     times = (left[:, None] + length[:, None] * GAUSS).ravel()
     spans = span.repeat(len(GAUSS))
     weights = (length / (end - start)[span]).repeat(len(GAUSS)) / len(GAUSS)
-    return Rule(times, spans, sparse.csr_array((weights, (spans, np.arange(len(times)))), (len(start), len(times))))
+    shares = sparse.csr_array((weights, (spans, np.arange(len(times)))), (len(start), len(times)))
+    return Rule(times, spans, shares, start, end)

@@ -1,11 +1,14 @@
 """Bands and draws, against volatilities that are known."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import lvbook
 from benchmarks import cases
 from lvbook.experiments import coverage
+from tests.spline.weekdays import daily_quotes
 from tests.support import FIXTURES
 
 
@@ -53,6 +56,17 @@ def test_draws_follow_the_band_after_the_last_maturity_and_can_start_a_fit(chain
     drawn, (low, high) = chain_surface.draw(100), chain_surface.local_vol_band(4300, 4.0)
     assert np.mean([low < one.local_vol(4300, 4.0) < high for one in drawn]) == pytest.approx(0.9, abs=0.07)
     assert lvbook.calibrate(chain_quotes, warm_start=drawn[0]).metrics["passed"]
+
+
+def test_the_band_of_a_thousand_means_takes_little_memory_and_is_that_of_each():
+    surface, strikes = lvbook.calibrate(daily_quotes("2025-10-06", days=60)), np.linspace(90, 110, 1000)
+    tracemalloc.start()
+    low, high = surface.mean_local_vol_band(strikes, 0, 1.0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
+    for place in (0, 16, 999):
+        assert surface.mean_local_vol_band(strikes[place], 0, 1.0) == pytest.approx((low[place], high[place]))
 
 
 def test_bands_and_seeded_draws_survive_saving(chain_surface, tmp_path):
