@@ -1,5 +1,6 @@
 """A Monte Carlo price with its noise and the bias of its time steps, and when to speak of that bias."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from lvbook.support.arrays import Array
 
+FEWEST = 8  # groups to which a control's slope can be fitted
 STILL = 1e-7  # a scatter of the asset's means below this is the rounding of single precision, so it is no control
 
 
@@ -37,18 +39,27 @@ class Estimate:
     def of(cls, payoff: Array, asset: Array, steps: int) -> "Estimate":
         """From the means of independent groups of paths, in shape (coarse and fine, groups, payoffs).
 
-        The `asset`, S / F − 1, should have a mean of zero, which makes it a control variate. The price is the height
-        at zero of the least-squares line of `payoff` on `asset`, and `stderr` is the usual error of that height.
+        The `asset`, S / F − 1, should have a mean of zero, which makes it a control variate. A slope that is fitted to
+        the groups that it corrects biases the price and flatters its error. The jackknife mends both: each group
+        counts as n × (the price from all n groups) − (n − 1) × (the price from the others).
         """
-        groups, luck = asset.shape[1], asset[1].mean(axis=0)
-        scatter = asset[1].var(axis=0)
-        scatter[(scatter < STILL**2) | (groups < 3)] = np.inf
-        slope = np.mean(payoff[1] * (asset[1] - luck), axis=0) / scatter
-        coarse, fine = payoff - slope * asset
-        stderr = np.sqrt(fine.var(axis=0) * (1 + luck**2 / scatter) / max(groups - 2, 1))
-        noise = (coarse - fine).std(axis=0) / (groups - 1) ** 0.5 if groups > 2 else np.full_like(luck, np.inf)
-        return cls(fine.mean(axis=0), stderr, (coarse - fine).mean(axis=0), noise, steps)
+        n = asset.shape[1]
+        if n >= FEWEST:
+            whole = _controlled(payoff, asset, lambda x: x.mean(axis=-2, keepdims=True))
+            others = _controlled(payoff, asset, lambda x: (x.sum(axis=-2, keepdims=True) - x) / (n - 1))
+            payoff = n * whole - (n - 1) * others
+        figures = np.stack([payoff[1], payoff[0] - payoff[1]])
+        price, bias = figures.mean(axis=1)
+        stderr, bias_stderr = figures.std(axis=1) / (n - 1) ** 0.5 if n > 2 else np.full((2, len(price)), np.inf)
+        return cls(price, stderr, bias, bias_stderr, steps)
 
     def sure_bias(self, doubt: float) -> Array:
         """The size of `bias`, less `doubt` times its own noise."""
         return np.maximum(abs(self.bias) - doubt * self.bias_stderr, 0)
+
+
+def _controlled(payoff: Array, asset: Array, mean: Callable[[Array], Array]) -> Array:
+    """mean(payoff) − slope × mean(asset), with the least-squares slope of the fine scheme."""
+    variance = mean(asset[1] ** 2) - mean(asset[1]) ** 2
+    covariance = mean(payoff[1] * asset[1]) - mean(payoff[1]) * mean(asset[1])
+    return mean(payoff) - covariance / np.where(variance > STILL**2, variance, np.inf) * mean(asset)
