@@ -1,10 +1,11 @@
 """The walk of the paths through a scheme's tables, in TensorFlow and on a GPU if there is one.
 
-Each call takes a batch of paths through a block of steps. The last block and the last batch are padded with steps and
-paths that count for nothing, so that one compiled shape serves them all.
+Each call takes a batch of paths through a block of steps, or up to a landing within it. Blocks and batches are padded
+to one shape, so that the walk is compiled once.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from lvbook.support.backend import Tensor, compiled, gpus, reproducible, take_de
 
 WIDTH, GPU_WIDTH = 256, 2048  # pairs from each group in a batch: few enough for a CPU's cache, or enough to fill a GPU
 Draws = Callable[[Scheme, int, int], Iterator[Tensor]]
+Leg = tuple[Array, bool]  # a span of fine steps within a block, and whether it ends at a landing
 
 
 def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> Iterator[tuple[list[Tensor], Array]]:
@@ -25,48 +27,49 @@ def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> I
     """
     take_device()
     width = GPU_WIDTH if gpus() else WIDTH
-    blocks = {start: _coefficients(coarse, fine, start) for start in range(0, coarse.steps, BLOCK // 2)}
+    blocks = [_block(coarse, fine, start) for start in range(0, fine.steps, BLOCK)]
     normals = draws(fine, width, seed)
     for done in range(0, pairs, GROUPS * width):
-        y, landed = tf.zeros([2, 2, GROUPS * width]), []
+        y_coarse = y_fine = tf.zeros([2, GROUPS * width])
+        landed = []
         with reproducible():
-            for start, coefficients in blocks.items():
-                along = advance(y, next(normals), *coefficients)
-                landed += [along[step] for step in range(len(along)) if start + step + 1 in coarse.landings]
-                y = along[-1]
+            for shares, coarse_tables, fine_tables, legs in blocks:
+                z_fine = next(normals)
+                z_coarse = shares @ z_fine
+                for span, lands in legs:
+                    y_coarse = advance(y_coarse, z_coarse, *coarse_tables, span // 2)
+                    y_fine = advance(y_fine, z_fine, *fine_tables, span)
+                    if lands:
+                        landed.append(tf.stack([y_coarse, y_fine]))
         pair = done + np.arange(GROUPS * width).reshape(width, GROUPS).T
         yield landed, np.where(pair < pairs, pair, -1)
 
 
 @compiled
-def advance(y: Tensor, z: Tensor, tables: Tensor, widths: Tensor, shares: Tensor) -> list[Tensor]:
-    """The paths `y` of both schemes after each coarse step of a block."""
+def advance(y: Tensor, z: Tensor, tables: Tensor, widths: Tensor, span: Tensor) -> Tensor:
+    """The paths `y`, and their mirror images, after the steps of a block from `span[0]` up to `span[1]`."""
 
-    def both_schemes(y: tuple[Tensor, Tensor], step: tuple[Tensor, ...]) -> tuple[Tensor, Tensor]:
-        (coarse, fine), (z, tables, widths, shares) = y, step
-        coarse = _step(coarse, shares[0] * z[0] + shares[1] * z[1], tables[0], widths[0])
-        fine = _step(fine, z[0], tables[1], widths[1])
-        return coarse, _step(fine, z[1], tables[2], widths[2])
+    def step(number: Tensor, y: Tensor) -> tuple[Tensor, Tensor]:
+        """y + a + b Z + c Z², with the coefficients at the nearest node."""
+        position = y / (tf.abs(y) + tf.gather(widths, number)) * (TABLE_NODES / 2) + (TABLE_NODES + 1) / 2
+        a, b, c = (tf.gather(row, tf.cast(position, tf.int32)) for row in tf.unstack(tf.gather(tables, number)))
+        draw = tf.gather(z, number) * [[1.0], [-1.0]]
+        return number + 1, y + (a + draw * (b + draw * c))
 
-    steps = tf.reshape(z, [BLOCK // 2, 2, -1]), tables, widths, shares
-    return tf.unstack(tf.stack(tf.scan(both_schemes, steps, (y[0], y[1])), axis=1))
-
-
-def _step(y: Tensor, z: Tensor, table: Tensor, width: Tensor) -> Tensor:
-    """y + a + b Z + c Z², with the coefficients at the nearest node, for each path and its mirror image."""
-    position = y / (tf.abs(y) + width) * (TABLE_NODES / 2) + (TABLE_NODES + 1) / 2
-    a, b, c = (tf.gather(row, tf.cast(position, tf.int32)) for row in tf.unstack(table, 3))
-    z = tf.stack([z, -z])
-    return y + (a + z * (b + z * c))
+    return tf.while_loop(lambda number, _: number < span[1], step, (span[0], y))[1]
 
 
-def _coefficients(coarse: Scheme, fine: Scheme, start: int) -> list[Tensor]:
-    """The tables, widths and shares of one block, on the device. Each coarse step is followed by its two halves."""
-    whole = np.arange(start, start + BLOCK // 2)
-    real, whole = whole < coarse.steps, np.minimum(whole, coarse.steps - 1)
-    halves = np.stack([2 * whole, 2 * whole + 1], axis=1)
-    tables = np.concatenate([coarse.table[whole, None], fine.table[halves]], axis=1) * real[:, None, None, None]
-    widths = np.concatenate([coarse.widths[whole, None], fine.widths[halves]], axis=1)
+def _block(coarse: Scheme, fine: Scheme, start: int) -> tuple[Tensor, list[Tensor], list[Tensor], list[Leg]]:
+    """The block at fine step `start`: the matrix from fine draws to coarse ones, each scheme's tables, the legs."""
+
+    def tables(scheme: Scheme, first: int) -> list[Tensor]:
+        parts = scheme.table, scheme.widths
+        return [tf.identity(part.take(range(first, first + BLOCK), axis=0, mode="clip")) for part in parts]
+
     # A coarse draw is the sum of two fine ones, weighted by their deviations at the money.
-    shares = fine.deviations[halves] / np.linalg.norm(fine.deviations[halves], axis=1, keepdims=True)
-    return [tf.identity(part.astype(np.float32)) for part in (tables, widths, shares)]
+    halves = fine.deviations[start : start + BLOCK].reshape(-1, 2)
+    steps, shares = np.arange(halves.size), np.zeros((BLOCK, BLOCK), np.float32)
+    shares[steps // 2, steps] = (halves / np.linalg.norm(halves, axis=1, keepdims=True)).ravel()
+    landings = np.intersect1d(fine.landings - start, steps + 1)
+    legs = [(np.array(span), span[1] in landings) for span in pairwise(np.union1d(landings, [0, halves.size]))]
+    return tf.identity(shares), tables(coarse, start // 2), tables(fine, start), legs

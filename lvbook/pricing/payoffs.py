@@ -34,9 +34,9 @@ def european(options: Options, landed: list[Tensor], pair: Array) -> Array:
 @compiled
 def sums(y: Tensor, strikes: Tensor, weights: Tensor) -> Tensor:
     """Weighted sums of the payoffs and of the asset. The `strikes` are K / F − 1."""
-    asset = tf.reshape(tf.math.expm1(y), [2, 2, *weights.shape, 1])
-    payoff = tf.nn.relu(tf.where(strikes < 0, strikes - asset, asset - strikes))
-    payoff, asset = (tf.reduce_sum((part[:, 0] + part[:, 1]) * weights[..., None], axis=2) for part in (payoff, asset))
+    asset = tf.reshape(tf.exp(y) - 1, [2, 2, weights.shape[0], 1, -1])
+    payoff = tf.nn.relu(tf.where(strikes < 0, -1.0, 1.0)[:, None] * (asset - strikes[:, None]))
+    payoff, asset = (tf.reduce_sum(part * weights[:, None], axis=[1, 4]) for part in (payoff, asset))
     return tf.stack([payoff, tf.broadcast_to(asset, payoff.shape)])
 
 

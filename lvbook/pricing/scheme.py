@@ -15,7 +15,7 @@ from lvbook.pricing.diffusion import Diffusion, time_grid
 from lvbook.support.arrays import Array
 
 TABLE_NODES = 1024
-SMOOTH = 1e-3  # the mean relative error within which half of σ's samples must give the other half
+SMOOTH = 4e-3  # the mean relative error within which half of σ's samples must give the other half
 STEEPEST = 0.1  # the limit on c, under which S keeps four moments; it stops binding as the steps shorten
 
 

@@ -57,8 +57,8 @@ def test_every_op_of_training_has_a_gpu_kernel(options):
 def test_every_op_of_both_simulations_has_a_gpu_kernel():
     def walk(cells, flips, weights, *coefficients):
         z = draws.bridged(cells, flips, weights) + next(draws.independent(None, 1, 0))
-        y = paths.advance(tf.zeros([2, 2, draws.GROUPS]), z, *coefficients)[-1]
-        return payoffs.sums(y, tf.ones(3), tf.ones([draws.GROUPS, 1]))
+        y = paths.advance(tf.zeros([2, draws.GROUPS]), z, *coefficients, tf.range(2, dtype=tf.int64))
+        return payoffs.sums(tf.stack([y, y]), tf.ones(3), tf.ones([draws.GROUPS, 1]))
 
     def gradient(table):
         with tf.GradientTape() as tape:
@@ -68,7 +68,7 @@ def test_every_op_of_both_simulations_has_a_gpu_kernel():
         return tape.gradient(asset, table)
 
     points = tf.ones([4, 1, 1], tf.int32), tf.ones([4, draws.GROUPS, 1], tf.int32), tf.ones([draws.BLOCK, 4])
-    coefficients = [tf.ones([draws.BLOCK // 2, *shape]) for shape in ([3, 3, 1025], [3], [2])]
+    coefficients = [tf.ones([draws.BLOCK, *shape]) for shape in ([3, 1025], [])]
     assert without_gpu_kernel(walk, *points, *coefficients) == set()
     assert without_gpu_kernel(gradient, tf.ones([3, 3])) == set()
 
