@@ -63,7 +63,9 @@ else:
 def etf_chain(expiries: int, strikes: int) -> pd.DataFrame:
     """Two years of American options on a fund with quarterly dividends. It is for timing, so the premiums are ours."""
     days = np.arange(1, expiries + 1) + np.round((730 - expiries) * np.linspace(0.05, 1, expiries) ** 2.5)
-    curves = dividends.flat(SPOT, RATE, [dividends.Dividend(day / 365, 1.7) for day in range(17, 730, 91)], 3.0)
+    curves = dividends.deducted(
+        lvbook.Curves.flat(SPOT, RATE), [dividends.Dividend(day / 365, 1.7) for day in range(17, 730, 91)]
+    )
     grid = np.meshgrid(days, np.linspace(-3, 1.8, strikes), [True, False], indexing="ij")
     days, place, is_call = (axis.ravel() for axis in grid)
     maturity = days / 365

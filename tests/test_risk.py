@@ -3,7 +3,6 @@
 import copy
 import datetime as dt
 import pickle
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -234,16 +233,37 @@ def test_an_american_call_on_a_future_is_exercised_early_and_one_on_a_spot_witho
 
 
 @pytest.mark.slow
-def test_paths_across_different_futures_are_warned_of_in_draws_and_scenarios_too(flat):
-    surface = on_futures(flat)
+def test_paths_are_those_of_the_last_times_future_in_draws_and_scenarios_too(flat):
+    surface = on_futures(replace(flat, curves=lvbook.Curves.flat(100, 0.03, 0.2)))
     for each in (surface, *surface.draw(1), surface.scenario(spot=0.01)):
-        with pytest.warns(FuturesWarning, match="own future") as caught:
-            each.simulate([0.1, 0.3], 100, steps=20)
-        assert caught[0].filename == __file__
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", FuturesWarning)
-        surface.simulate([0.25], 100, steps=20)
-        flat.simulate([0.3], 100, steps=20)
+        means = each.simulate([0, 0.3, 1], 20_000, steps=20).mean(axis=0)
+        np.testing.assert_allclose(means, each.forward(1), rtol=0.002)
+    with pytest.warns(FuturesWarning, match="extrapolated") as caught:
+        surface.simulate([2], 100, steps=20)
+    assert caught[0].filename == __file__
+
+
+def test_theta_with_local_volatility_held_is_blacks_at_five_years(flat):
+    theta = flat.greeks(STRIKE, 5.0, KIND, hold="local_vol")["theta"]
+    np.testing.assert_allclose(theta, by_bumps(STRIKE, 5.0, KIND, MARKET)[:, -1], rtol=0.01)
+
+
+def test_a_function_moves_each_implied_volatility_by_its_own_amount(chain_surface):
+    surface, maturity = chain_surface, chain_surface.maturities
+    strike = surface.forward(maturity) * np.exp(0.2 * maturity**0.5 * np.linspace(-2, 1, 7)[:, None])
+
+    def twist(strike, maturity):
+        return 0.01 * maturity - 0.03 * np.log(strike / 4000)
+
+    twisted = surface.scenario(vol=twist)
+    rise = twisted.implied_vol(strike, maturity) - surface.implied_vol(strike, maturity)
+    np.testing.assert_allclose(rise, twist(strike, maturity), atol=2e-4)
+    assert "moved by twist" in twisted.summary()
+
+
+def test_a_tenor_serves_as_a_maturity(flat):
+    assert flat.years(["3M", "1w", "2Y", "10D"]) == pytest.approx([0.25, 7 * DAY, 2, 10 * DAY])
+    assert flat.greeks(100, "6M")["delta"][0] == flat.greeks(100, 0.5)["delta"][0]
 
 
 @pytest.mark.parametrize("maturity", [0.05, 0.25, 0.5])

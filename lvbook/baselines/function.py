@@ -2,11 +2,11 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
 from lvbook.pricing.diffusion import Diffusion
@@ -34,18 +34,17 @@ def fit(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str
     local_vol = found.local_vol if isinstance(found, Surface) else found
     if not callable(local_vol):
         raise InputError(f"The method {name} must return a function σ(strike, maturity), not {type(found).__name__}.")
-    curves = quotes.curves
-    breaks = Diffusion(table.refusing_zero(local_vol), curves.forward).find_breaks(quotes.maturity.max())
-    solver: dict[str, Any] = {"forward": curves.forward, "discount": curves.discount, "breaks": breaks, **FINE}
+    whole = Diffusion(table.refusing_zero(local_vol), quotes.curves.forward)
+    diffusion = whole.displaced(quotes.curves.floor, quotes.curves.eves)
+    breaks = diffusion.find_breaks(quotes.maturity.max())
+    diffusion = replace(diffusion, breaks=breaks)
 
     def time_value(y: Array, maturity: Array) -> Array:
-        strike = curves.forward(maturity) * np.exp(y)
-        call = pde.price(local_vol, strike, maturity, "call", **solver)
-        return call / curves.unit(maturity) - black.intrinsic(y, True)
+        return pde.solve(diffusion, *pde.grids(diffusion, np.unique(maturity), **FINE), y, maturity)
 
     simple = {key: value for key, value in options.items() if isinstance(value, bool | int | float | str)}
     return Fit(
-        table.of_functions(quotes, local_vol, time_value, breaks),
+        table.of_functions(quotes.displaced(), diffusion.local_vol, time_value, breaks),
         {"function": name, "options": {key: simple.get(key, type(value).__name__) for key, value in options.items()}},
         steps=0,
         converged=True,

@@ -28,7 +28,7 @@ class Chain(Protocol):
     def settle(self, quotes: Any, settings: Any = None, warm_start: Any = None) -> Any:
         """The `quotes` with their final premiums and curves, the spline `model` behind them, and `details`."""
 
-    def under(self, quotes: Any, local_vol: Any, curves: Any, breaks: Any, quoted: Any = ()) -> Any:
+    def under(self, quotes: Any, diffusion: Any, curves: Any, quoted: Any = ()) -> Any:
         """The quotes with the premiums of this market in place of those that were taken off."""
 
     def judge(self, quotes: Any, surface: Any) -> tuple[pd.DataFrame, list[str]]:

@@ -50,6 +50,7 @@ class Quotes:
         exercise: "european" or "american". The price, bid and ask are European equivalents either way.
         underlying: "spot" for options on one asset, or "future" where each expiry has its own future.
         chain: What `read_quotes` keeps of the file, for the check and for early exercise.
+        undisplaced: For the result of `displaced`, the quotes that it was made from.
     """
 
     maturity: Array
@@ -65,6 +66,7 @@ class Quotes:
     exercise: str = "european"
     underlying: str = "spot"
     chain: Chain | None = None
+    undisplaced: "Quotes | None" = None
 
     @classmethod
     def from_arrays(
@@ -195,8 +197,11 @@ class Quotes:
         return replace(self, **columns, chain=self.chain.select(which) if self.chain else None)
 
     def displaced(self) -> "Quotes":
-        """These quotes as the methods see them."""
-        return self
+        """The same options as ones on the asset less its cash dividends, which is what every method fits."""
+        if not len(self.curves.cash):
+            return self
+        strike = self.curves.displace(self.strike, self.maturity)
+        return replace(self, strike=strike, curves=self.curves.displaced, undisplaced=self)
 
     def checksum(self) -> str:
         """A SHA-256 of the quotes and curves, to eight digits so that it is the same on every machine."""

@@ -1,12 +1,13 @@
 """What the repricers share: the problem in forward units, a time grid, and how far the asset can go."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lvbook.market import black
+from lvbook.market.curves import LEAST_DISPLACED
 from lvbook.market.quotes import is_call
 from lvbook.support.arrays import Array, count, positive
 from lvbook.support.errors import InputError
@@ -17,7 +18,8 @@ Curve = Callable[[Array], ArrayLike]
 REACH = 6.0  # standard deviations; a normal tail beyond holds one part in 10⁹
 WIDEST = 40.0  # in log-moneyness
 BREAK_PROBES = 4096  # times at which σ is searched for jumps. Over five years they are under a day apart
-SMALLEST_JUMP = 1e-4  # as a share of σ
+SMALLEST_JUMP = 5e-5  # as a share of the two values' sum
+MOST_LEVERAGE = 20.0  # of S over S − D. Nearer to the floor than that, a σ that does not vanish there would explode
 GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
 
@@ -71,29 +73,46 @@ class Diffusion:
 
     def deviation(self, maturity: float, y: ArrayLike = 0.0) -> Array:
         """The root of ∫σ² dt up to `maturity`, along each level `y`."""
-        times = maturity * (np.arange(8)[:, None] + 0.5) / 8
-        variance = np.mean(self.sigma(np.atleast_1d(y), times) ** 2, axis=0) * maturity
+        breaks = np.ravel(self.breaks)
+        edges = np.union1d(np.linspace(0, maturity, 9), breaks[breaks < maturity])
+        middles = (edges[:-1, None] + edges[1:, None]) / 2
+        variance = np.diff(edges) @ self.sigma(np.atleast_1d(y), middles) ** 2
         return np.sqrt(np.maximum(variance, 1e-12))
 
     def find_breaks(self, horizon: float) -> Array:
-        """The times before `horizon` at which σ jumps, for a function that comes with no list of them.
-
-        Halving an interval halves a smooth change across it, and leaves a jump whole in one of the halves.
-        """
+        """The times before `horizon` at which σ jumps, for a function that comes with no list of them."""
         y = self.deviation(horizon) * [-1, 0, 1]
+        times = horizon * np.linspace(0, 1, BREAK_PROBES)[1:] ** 2
+        return _jumps(lambda time: self.sigma(y, time[:, None]), times)[0]
 
-        def change(start: Array, end: Array) -> Array:
-            before, after = self.sigma(y, start[:, None]), self.sigma(y, end[:, None])
-            return np.max(abs(after - before) / np.maximum(after + before, 1e-300), axis=1)
+    def find_floor(self, discount: Curve, horizon: float) -> tuple[Curve, Array]:
+        """D(t) for the cash dividends up to `horizon`, and their times. Each is a sudden fall in the forward."""
+        times = horizon * np.linspace(0, 1, BREAK_PROBES) ** 2
+        eves, after = _jumps(lambda time: np.broadcast_to(self.forward(time), time.shape)[:, None], times)
+        cash = np.maximum(np.subtract(self.forward(eves), self.forward(after)), 0) * discount(eves)
 
-        times = horizon * (np.arange(1, BREAK_PROBES + 1) / BREAK_PROBES) ** 2
-        start, end = times[:-1], times[1:]
-        while len(start) and (end - start).max() > 1e-12 * horizon:
-            middle = (start + end) / 2
-            early, late = change(start, middle), change(middle, end)
-            jumps = np.maximum(early, late) > np.maximum(3 * np.minimum(early, late), SMALLEST_JUMP)
-            start, end = np.where(early > late, [start, middle], [middle, end])[:, jumps]
-        return start
+        def floor(time: Array) -> Array:
+            return (
+                (np.asarray(time)[..., None] < after) @ np.broadcast_to(cash, eves.shape) / np.asarray(discount(time))
+            )
+
+        return floor, eves
+
+    def displaced(self, floor: Curve, eves: Array) -> "Diffusion":
+        """The diffusion of S − D, for the `floor` D that the cash dividends after `eves` set. See `market.curves`.
+
+        Both move by the same money, so its volatility is σ S / (S − D).
+        """
+        if not len(eves):
+            return self
+
+        def local_vol(level: Array, time: Array) -> Array:
+            strike = level + floor(time)
+            return self.shaped(self.local_vol(strike, time), strike.shape) * np.minimum(strike / level, MOST_LEVERAGE)
+
+        return Diffusion(
+            local_vol, lambda time: np.subtract(self.forward(time), floor(time)), np.union1d(self.breaks, eves)
+        )
 
     def reach(self, maturity: float) -> tuple[float, float]:
         """The levels below and above the forward that the asset hardly passes before `maturity`.
@@ -143,6 +162,47 @@ class Options:
     def in_money(self, values: Array) -> Array:
         """`values` in forward units, as money and in the caller's shape."""
         return (self.unit * values).reshape(self.shape)
+
+
+def problem(
+    local_vol: LocalVol,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    kind: ArrayLike,
+    forward: Curve,
+    discount: Curve,
+    breaks: ArrayLike | None,
+) -> tuple[Diffusion, Options]:
+    """A caller's arguments as a repricer takes them: with σ's breaks found, and displaced by any cash dividends."""
+    options = Options.of(strike, maturity, kind, forward, discount)
+    diffusion, horizon = Diffusion(local_vol, forward), options.maturities[-1]
+    floor, eves = diffusion.find_floor(discount, horizon)
+    diffusion = diffusion.displaced(floor, eves)
+    breaks = diffusion.find_breaks(horizon) if breaks is None else positive("breaks", breaks, zero=True).ravel()
+    if len(eves):
+        maturity = options.maturities[options.slot].reshape(options.shape)
+        lowered = np.subtract(strike, floor(maturity))
+        kept = np.maximum(lowered, LEAST_DISPLACED * np.asarray(strike))
+        options = Options.of(kept, maturity, kind, diffusion.forward, discount)
+        # A call struck under the floor is sure to be exercised, and gains the rest of its strike's fall.
+        rest = (is_call(kind) * (kept - lowered) / diffusion.forward(maturity)).ravel()
+        options = replace(options, intrinsic=options.intrinsic + rest)
+    return replace(diffusion, breaks=np.union1d(breaks, eves)), options
+
+
+def _jumps(function: Callable[[Array], Array], times: Array) -> tuple[Array, Array]:
+    """The moments just before and just after each jump of `function`, which gives a row for each of the `times`.
+
+    Halving an interval halves a smooth change across it, and leaves a jump whole in one of the halves.
+    """
+    start, end = times[:-1], times[1:]
+    while len(start) and (end - start).max() > 1e-12 * times[-1]:
+        middle = (start + end) / 2
+        values = np.array([function(start), function(middle), function(end)])
+        early, late = np.max(abs(np.diff(values, axis=0)) / np.maximum(values[1:] + values[:-1], 1e-300), axis=2)
+        jumps = np.maximum(early, late) > np.maximum(3 * np.minimum(early, late), SMALLEST_JUMP)
+        start, end = np.where(early > late, [start, middle], [middle, end])[:, jumps]
+    return start, end
 
 
 def increasing_times(times: ArrayLike) -> Array:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.linalg.lapack import dgtsv
 
-from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, time_grid
-from lvbook.support.arrays import Array, count, positive
+from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, problem, time_grid
+from lvbook.support.arrays import Array, count
 
 STEPS, STEPS_PER_BREAK = 200, 4
 SAME_TIME = 1e-9  # years
@@ -38,34 +38,43 @@ def price(
         strike: Strikes. They broadcast with `maturity` and `kind`.
         maturity: Years to expiry.
         kind: "call" or "put".
-        forward: F(maturity).
+        forward: F(maturity). A sudden fall in it is a cash dividend.
         discount: The discount factor, as a function of maturity.
         nodes: Intervals in strike.
         steps: Steps in time, about: each maturity gets at least one. By default 200, and more with `breaks`.
         breaks: Times at which σ may jump. Steps land on them. By default they are found by probing σ.
     """
-    options = Options.of(strike, maturity, kind, forward, discount)
-    diffusion = Diffusion(local_vol, forward)
-    jumps = positive("breaks", diffusion.find_breaks(options.maturities[-1]) if breaks is None else breaks).ravel()
-    apart = abs(jumps[:, None] - options.maturities).min(axis=1) > SAME_TIME
-    stops = np.union1d(options.maturities, jumps[apart & (jumps < options.maturities[-1])])
+    diffusion, options = problem(local_vol, strike, maturity, kind, forward, discount, breaks)
+    return estimate(diffusion, options, nodes, steps)
+
+
+def estimate(diffusion: Diffusion, options: Options, nodes: int = 800, steps: int | None = None) -> Array:
+    """What `price` computes."""
+    y, times = grids(diffusion, options.maturities, nodes, steps)
+    value = solve(diffusion, y, times, options.y, options.maturities[options.slot])
+    return options.in_money(value + options.intrinsic)
+
+
+def grids(diffusion: Diffusion, maturities: Array, nodes: int = 800, steps: int | None = None) -> tuple[Array, Array]:
+    """The levels and the times of a solve for options of the increasing `maturities`."""
+    jumps = np.ravel(diffusion.breaks)
+    apart = abs(jumps[:, None] - np.r_[0.0, maturities]).min(axis=1) > SAME_TIME
+    stops = np.union1d(maturities, jumps[apart & (jumps < maturities[-1])])
     if steps is None:
         steps = STEPS + STEPS_PER_BREAK * int((jumps <= stops[-1]).sum())
-    times, landings = time_grid(stops, count("steps", steps, 4))
-    landings = landings[np.searchsorted(stops, options.maturities)]
-    y = space_grid(
-        float(diffusion.deviation(options.maturities[0])[0]),
-        *diffusion.reach(options.maturities[-1]),
-        count("nodes", nodes, 20),
-    )
+    scale = float(diffusion.deviation(maturities[0])[0])
+    y = space_grid(scale, *diffusion.reach(maturities[-1]), count("nodes", nodes, 20))
+    return y, time_grid(stops, count("steps", steps, 4))[0]
+
+
+def solve(diffusion: Diffusion, y: Array, times: Array, at: Array, maturity: Array) -> Array:
+    """The time value at each log-moneyness `at` and `maturity`, which is among the `times`, in forward units."""
     sigma = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2)
-    slots = {landing: slot for slot, landing in enumerate(landings)}
-    value = np.zeros(len(options.y))
+    landing, value = np.searchsorted(times, maturity), np.zeros(len(at))
     for step, solution in enumerate(march(y, times, sigma), start=1):
-        if step in slots:
-            chosen = options.slot == slots[step]
-            value[chosen] = interpolate(y, solution, options.y[chosen])
-    return options.in_money(value + options.intrinsic)
+        if (chosen := landing == step).any():
+            value[chosen] = interpolate(y, solution, at[chosen])
+    return value
 
 
 def space_grid(scale: float, low: float, high: float, nodes: int) -> Array:

@@ -1,6 +1,7 @@
 """Maturities as days of the calendar, and days as maturities."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -14,8 +15,10 @@ from lvbook.support.errors import InputError
 DAYS_IN_A_YEAR = 365
 ROUND_OFF = 1e-6  # days
 DAY = dt.timedelta(1)
+TENOR = re.compile(r"(\d+(?:\.\d+)?) ?([DWMY])", re.IGNORECASE)
+UNITS_IN_A_YEAR = {"D": DAYS_IN_A_YEAR, "W": DAYS_IN_A_YEAR / 7, "M": 12, "Y": 1}
 
-When = Any  # years or dates, one or an array of them
+When = Any  # years, tenors or dates, one or an array of them
 
 
 def day_of(maturity: float, date: str, time: str | None = None) -> dt.date:
@@ -49,6 +52,8 @@ class Calendar:
         try:
             return float(cell)
         except (TypeError, ValueError, OverflowError):
+            if tenor := TENOR.fullmatch(str(cell)):
+                return float(tenor[1]) / UNITS_IN_A_YEAR[tenor[2].upper()]
             moment = _moment(name, cell)
         if self.date is None:
             raise InputError(
@@ -91,7 +96,9 @@ def _moment(name: str, cell: Any) -> dt.datetime:
         moment = dt.datetime.fromisoformat(cell.ISO() if hasattr(cell, "ISO") else str(cell))
     except (ValueError, RuntimeError):
         shown = "a missing value" if cell is None or cell is pd.NaT else repr(cell)
-        raise InputError(f"{name} must be numeric, in years, or a date such as 2026-12-18, not {shown}.") from None
+        raise InputError(
+            f"{name} must be numeric, in years, a tenor such as 3M or a date such as 2026-12-18, not {shown}."
+        ) from None
     if moment.tzinfo:
         raise InputError(f"{name} must be on the exchange's clock and have no time zone, not {cell}.")
     return moment

@@ -30,8 +30,8 @@ class QuoteWarning(UserWarning):
 
 
 class ExportWarning(UserWarning):
-    """QuantLib is likely to give wrong prices under an exported surface."""
+    """An engine that you build on an exported process needs more than QuantLib's defaults."""
 
 
 class FuturesWarning(UserWarning):
-    """Paths run past an expiry, although each expiry of these options has its own future."""
+    """Paths or an engine need a future beyond the last quoted one, so its level is extrapolated."""

@@ -21,7 +21,7 @@ def compare(surface: Values, quotes: Quotes) -> pd.DataFrame:
     The price, bid and ask of an American quote are less its `premium` under this surface.
     """
     quotes = under(surface, quotes)
-    table = quotes.to_frame().assign(fitted=surface.price(quotes.strike, quotes.maturity, quotes.kind))
+    table = quotes.to_frame().assign(fitted=surface.price(quotes.strike, quotes.maturity, quotes.kind, "european"))
     table["repriced"] = reprice(surface, replace(quotes, chain=None), "pde")["repriced"]
     for name, price in (("implied_vol", "price"), ("fitted_vol", "fitted"), ("repriced_vol", "repriced")):
         table[name] = quotes.implied_vol(table[price].to_numpy())
@@ -69,9 +69,12 @@ def dense_grid(surface: Values) -> tuple[Array, Array]:
 def violations(surface: Values) -> tuple[Array, Array]:
     """Where on the dense grid the fitted prices allow a calendar, and a butterfly arbitrage.
 
-    The calendar spread is at a fixed ratio of strike to forward, which holds for calls and puts alike.
+    The calendar spread is at a fixed ratio of strike to forward, both less any cash dividends, which holds for calls
+    and puts alike.
     """
     strike, maturity = dense_grid(surface)
+    strike = surface.curves.displace(strike, maturity)
+    surface = Values(surface.model, surface.curves.displaced, surface.quoted)
 
     def call(strike: Array, maturity: Array) -> Array:
         return surface.price(strike, maturity, "call") / surface.curves.unit(maturity)

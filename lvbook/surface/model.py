@@ -1,15 +1,30 @@
 """What a calibration method hands to a surface: two functions of log-moneyness and maturity."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from lvbook.market import black
+from lvbook.pricing import pde
+from lvbook.pricing.diffusion import Diffusion
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 from lvbook.surface.averages import Rule
+
+CHUNK = 2048  # points that a model sees at once, so that its layers stay in the processor's cache
+
+
+def in_chunks(function: Callable[[Array, Array], Array], y: Array, maturity: Array) -> Array:
+    """One of a model's functions, on arrays of any shapes that broadcast."""
+    y, maturity = np.broadcast_arrays(y, maturity)
+    shape, y, maturity, result = y.shape, y.ravel(), maturity.ravel(), np.empty(y.size)
+    for start in range(0, y.size, CHUNK):
+        part = slice(start, start + CHUNK)
+        result[part] = function(y[part], maturity[part])
+    return result.reshape(shape)[()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +50,35 @@ class Model(ABC):
         """The times at which σ jumps and that a solver must therefore land on, if the model lists any."""
         return np.zeros(0)
 
+    @property
+    def diffusion(self) -> Diffusion:
+        """σ as a repricer takes it, with a forward of one."""
+
+        def local_vol(strike: Array, time: Array) -> Array:
+            return in_chunks(self.local_vol, np.log(strike), time)
+
+        return Diffusion(local_vol, np.ones_like, self.breaks)
+
+    def solved(self, y: Array, maturity: Array) -> Array:
+        """The time value under `local_vol`, by Dupire's equation."""
+        result, live = np.zeros(len(y)), maturity > 0
+        if live.any():
+            grids = pde.grids(self.diffusion, np.unique(maturity[live]))
+            result[live] = pde.solve(self.diffusion, *grids, y[live], maturity[live])
+        return np.maximum(result, 0)
+
+    def time_values(self, y: Array, maturity: Array) -> Array:
+        """`time_value` at any number of points."""
+        return np.atleast_1d(in_chunks(self.time_value, y, maturity))
+
     def implied_vol(self, y: Array, maturity: Array) -> Array:
         """The Black volatility of `time_value`, or NaN where there is none."""
-        return black.implied_vol(y, maturity, self.time_value(y, maturity))
+        return black.implied_vol(y, maturity, self.time_values(y, maturity))
+
+    @property
+    def anchor(self) -> float:
+        """The log-moneyness that a grid should be centred on, so that a small move of the spot leaves it in place."""
+        return 0.0
 
     @property
     def has_bands(self) -> bool:
@@ -65,7 +106,12 @@ class Model(ABC):
 
     def to_arrays(self) -> dict[str, Array]:
         """The fields, for saving."""
-        return {entry.name: np.asarray(getattr(self, entry.name)) for entry in fields(self)}
+        stored: dict[str, Array] = {}
+        for name, value in ((entry.name, getattr(self, entry.name)) for entry in fields(self)):
+            if isinstance(value, Model):  # one model inside another is its name and its own fields
+                stored |= {f"{name}.{key}": array for key, array in value.to_arrays().items()}
+            stored[name] = np.asarray(value.name if isinstance(value, Model) else value)
+        return stored
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Array]) -> Self:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
-from lvbook.pricing.diffusion import Diffusion, LocalVol, Options
+from lvbook.pricing.diffusion import Diffusion, LocalVol, problem
 from lvbook.support.errors import InputError
 from lvbook.surface.values import Values
 
@@ -55,26 +55,25 @@ def reprice(
     if unknown := options.keys() - allowed[engine]:
         raise InputError(f"The {engine} engine has no option {min(unknown)}. It takes {sorted(allowed[engine])}.")
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
-    terms = (quotes.strike, quotes.maturity, quotes.kind)
     if callable(surface):
         local_vol, curves = surface, quotes.curves
-        if breaks is None:
-            breaks = Diffusion(local_vol, curves.forward).find_breaks(quotes.maturity.max())
-        if quotes.chain and quotes.premiums_off:
-            quotes = quotes.chain.under(quotes, local_vol, curves, breaks)
     else:
-        local_vol, curves, quotes = surface.local_vol, surface.curves, under(surface, quotes)
+        local_vol, curves = surface.local_vol, surface.curves
         if breaks is None:
-            breaks = surface.model.breaks if engine == "pde" else surface.breaks
+            breaks = surface.breaks if engine == "mc" or len(surface.model.breaks) else ()
+    terms = quotes.strike, quotes.maturity, quotes.kind
+    diffusion, priced = problem(local_vol, *terms, curves.forward, curves.discount, breaks)
+    if not callable(surface):
+        quotes = under(surface, quotes)
+    elif quotes.chain and quotes.premiums_off:
+        whole = Diffusion(local_vol, curves.forward, diffusion.breaks)
+        quotes = quotes.chain.under(quotes, whole.displaced(curves.floor, curves.eves), curves)
     table, last = quotes.to_frame(), {"premium": quotes.premium} if quotes.premiums_off else {}
-    diffusion, discount = Diffusion(local_vol, curves.forward, breaks), curves.discount
     if engine == "pde":
-        given["breaks"] = diffusion.breaks
-        price = pde.price(diffusion.local_vol, *terms, forward=diffusion.forward, discount=discount, **given)
-        return table.assign(repriced=price, stderr=0.0, bias=np.nan, **last)
+        return table.assign(repriced=pde.estimate(diffusion, priced, **given), stderr=0.0, bias=np.nan, **last)
     from lvbook.pricing import monte_carlo
 
-    found = monte_carlo.estimate(diffusion, Options.of(*terms, diffusion.forward, discount), **given)
+    found = monte_carlo.estimate(diffusion, priced, **given)
     table = table.assign(repriced=found.price, stderr=found.stderr, bias=found.bias, **last)
     table.attrs["steps"] = found.steps
     return table
@@ -84,4 +83,4 @@ def under(surface: Values, quotes: Quotes) -> Quotes:
     """American quotes less the premiums of this surface, in place of those that were taken off. Others as they are."""
     if not (quotes.chain and quotes.premiums_off):
         return quotes
-    return quotes.chain.under(quotes, surface.local_vol, surface.curves, surface.breaks, surface.maturities)
+    return quotes.chain.under(quotes, surface._diffusion, surface.curves, surface.maturities)

@@ -9,16 +9,18 @@ from lvbook.support.arrays import Array
 FINEST = 1e-8  # of the forward: no market quotes a price this small, and no grid here resolves one
 POINT = 0.01
 FEWEST_PRICES = 5  # fewer could be round by chance
-TICKS = np.outer(10.0 ** np.arange(0, -7, -1), [1, 0.5, 0.25]).ravel()
+# The decimal steps and the binary fractions, coarsest first.
+TICKS = np.union1d(np.outer(10.0 ** np.arange(1, -7, -1), [1, 0.5, 0.25]), 0.5 ** np.arange(9))[::-1]
 
 
 def tick(quotes: Quotes) -> float:
     """The step in which the bids and asks were quoted, in money. It is 0 if they share none."""
     quoted = np.concatenate([side[side > 0] + quotes.premium[side > 0] for side in (quotes.bid, quotes.ask)])
-    return _shared_step(quoted)
+    return shared_step(quoted)
 
 
-def _shared_step(prices: Array) -> float:
+def shared_step(prices: Array) -> float:
+    """The coarsest usual tick that all the prices are multiples of, or 0."""
     prices = np.unique(prices)
     if len(prices) < FEWEST_PRICES:
         return 0.0
@@ -27,7 +29,7 @@ def _shared_step(prices: Array) -> float:
 
 def price_resolution(quotes: Quotes) -> Array:
     """For each quote, in money, how far rounding alone may have moved its price: half of the tick that they share."""
-    return np.maximum(_shared_step(quotes.price) / 2, FINEST * quotes.curves.unit(quotes.maturity))
+    return np.maximum(shared_step(quotes.price) / 2, FINEST * quotes.curves.unit(quotes.maturity))
 
 
 def vega(quotes: Quotes, vols: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import html
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -13,29 +13,30 @@ from numpy.typing import ArrayLike
 
 from lvbook.market.curves import Curves
 from lvbook.market.quotes import Quotes
+from lvbook.pricing.diffusion import increasing_times
 from lvbook.support import arrays
 from lvbook.support.arrays import Array, positive
 from lvbook.support.days import When
-from lvbook.support.errors import FuturesWarning, InputError
+from lvbook.support.errors import CalibrationWarning, InputError
 from lvbook.support.files import PathLike, damaged, pack, unpack, write_atomic
 from lvbook.surface.model import Model
 from lvbook.surface.summary import text
 from lvbook.surface.values import Values
 from lvbook.surface.verdict import applicable, origin
 
-FORMAT_VERSION = 3  # version 1 has no spline model, and the paper models of 1 and 2 lack fields that have defaults
+FORMAT_VERSION = 4  # earlier ones lack only fields that have defaults, such as the cash dividends
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Surface(Values):
     """Local volatility and the option prices that go with it, in market units.
 
-    Strikes and maturities (in years) are numbers or arrays, and broadcast. If the surface knows its `date`, a date
-    may go wherever a maturity does.
+    Strikes and maturities (in years) are numbers or arrays, and broadcast. A tenor such as "3M" may go wherever a
+    maturity does, and so may a date if the surface knows its own.
 
     Attributes:
         model: The calibrated functions, in forward units.
-        curves: Forwards and discount factors.
+        curves: Forwards, discount factors and cash dividends.
         quoted: A row for each quoted maturity: the maturity, its lowest strike and its highest.
         metrics: The settings and the independent check, as in `metrics.json`. A copy with another model or other
             curves loses the check.
@@ -48,6 +49,7 @@ class Surface(Values):
     @classmethod
     def of(cls, model: Model, quotes: Quotes, history: dict[str, Array] | None = None) -> "Surface":
         """The surface of a model that was fitted to `quotes`, not yet checked."""
+        quotes = quotes.undisplaced or quotes
         ranges = quotes.to_frame().groupby("maturity")["strike"].agg(["min", "max"]).reset_index()
         facts = {name: getattr(quotes, name) for name in ("date", "time", "exercise", "underlying")}
         return cls(model, quotes.curves, np.array(ranges), facts, history or {})
@@ -67,9 +69,15 @@ class Surface(Values):
         return term_structure(self, level)
 
     def greeks(
-        self, strike: ArrayLike, maturity: When, kind: ArrayLike = "call", *, hold: str = "smile"
+        self,
+        strike: ArrayLike,
+        maturity: When,
+        kind: ArrayLike = "call",
+        *,
+        hold: str = "smile",
+        exercise: str | None = None,
     ) -> pd.DataFrame:
-        """A row for each European option: its terms, `price`, `delta`, `gamma`, `vega`, `theta` and `held`.
+        """A row for each option: its terms, `price`, `delta`, `gamma`, `vega`, `theta` and `held`.
 
         Delta and gamma are in the spot, or in the option's own future. Vega is for one point (0.01) of the option's
         implied volatility. Theta is the change over the next calendar day, or up to an earlier expiry. Where
@@ -77,23 +85,26 @@ class Surface(Values):
 
         Args:
             strike: Strikes. They broadcast with `maturity` and `kind`.
-            maturity: Years or dates.
+            maturity: Years, tenors or dates.
             kind: "call" or "put".
             hold: What stays fixed as the spot moves and the day passes. With "smile" each option keeps its implied
                 volatility, which gives Black's Greeks. "local_vol" and "moneyness" are those of `scenario`, with
-                the spot moved by a twentieth of a standard deviation to the option's expiry.
+                the spot moved by about a twentieth of a standard deviation to the option's expiry.
+            exercise: "european" or "american". The default is the style of the quotes.
         """
         from lvbook.desk.risk.greeks import greeks
 
-        return greeks(self, strike, maturity, kind, hold)
+        return greeks(self, strike, maturity, kind, hold, self._style(exercise))
 
-    def scenario(self, spot: float = 0.0, vol: float = 0.0, days: int = 0, *, hold: str = "local_vol") -> "Surface":
+    def scenario(
+        self, spot: float = 0.0, vol: float | Callable[..., Any] = 0.0, days: int = 0, *, hold: str = "local_vol"
+    ) -> "Surface":
         """The surface after a move in the market. It has no verdict and no bands, and its prices are those under its σ.
 
         Args:
-            spot: The relative move of the spot and of every forward: -0.05 is a fall of 5%.
-            vol: What is then added to each expiry's implied volatility at the forward: 0.02 is two points. Other
-                strikes move by about as much.
+            spot: The relative move of the spot: -0.05 is a fall of 5%. Cash dividends stay as they are.
+            vol: What is then added to the implied volatilities at each quoted expiry: 0.02 is two points. It may be a
+                function `vol(strike, maturity)` on arrays, for a bucket, a twist or a change of skew.
             days: The calendar days that pass. Weekends, events, expiries and dividends keep their dates, so give
                 maturities as dates too. The spot falls by any cash dividend that goes by.
             hold: What stays fixed as the spot moves. With "local_vol" each level of the asset keeps its σ, as the
@@ -105,21 +116,24 @@ class Surface(Values):
         return Surface(parts.model, parts.curves, parts.quoted, parts.metrics)
 
     def simulate(self, times: When, paths: int = 100_000, *, steps: int | None = None, seed: int = 0) -> Array:
-        """Risk-neutral asset prices at increasing `times`, in shape (paths, times), for your own payoff.
+        """Risk-neutral asset prices at increasing `times`, in shape (paths, times).
 
         Rows 2i and 2i + 1 are an antithetic pair: average them before taking a standard error.
         By default it takes as many steps as this surface needs, and a `BiasWarning` says when they are too few.
-        A `FuturesWarning` says when the paths run past the first expiry of options on futures.
+        For options on futures, the asset is the future of the last of the `times`.
         """
-        from lvbook.desk.risk import futures
         from lvbook.pricing.monte_carlo import simulate
 
-        times = self._years("times", times)
-        if doubt := futures.crossing(self, times.max(initial=0)):
-            warnings.warn(doubt, FuturesWarning, stacklevel=2)
-        return simulate(
-            self.local_vol, times, forward=self.forward, paths=paths, steps=steps, seed=seed, breaks=self.breaks
-        )
+        times, local_vol, market = self._walk(times)
+        floor = market.pop("floor")
+        return simulate(local_vol, times, **market, paths=paths, steps=steps, seed=seed) + floor
+
+    def _walk(self, times: When) -> tuple[Array, Callable[..., Array], dict[str, Any]]:
+        """The `times` in years, and what Monte Carlo needs to walk the displaced asset to them."""
+        times = increasing_times(self._years("times", times))
+        curves = self._delivering(times[-1])
+        risky = Values(self._continued, curves.displaced, self.quoted)
+        return times, risky.local_vol, {"forward": risky.forward, "floor": curves.floor(times), "breaks": self.breaks}
 
     def draw(self, count: int, seed: int = 0) -> list["Surface"]:
         """Other surfaces that the quotes allow. Price an option under each to see how far the quotes fix its price.
@@ -134,17 +148,20 @@ class Surface(Values):
             for number, model in enumerate(models)
         ]
 
-    def to_quantlib(self, reference_date: Any = None) -> Any:
+    def to_quantlib(self, reference_date: Any = None, *, expiry: Any = None) -> Any:
         """A QuantLib `GeneralizedBlackScholesProcess` with this surface's curves and volatilities.
 
-        Times are Actual/365 from `reference_date`, a date that defaults to QuantLib's evaluation date. Give the
-        process to a finite-difference engine with `localVol=True`, or let `lvbook.quantlib_engine` make that engine
-        and choose its mesh. An `ExportWarning` says when that date is not the surface's own, or when QuantLib's default
-        mesh, a stale spot or a future for each expiry would spoil a result.
+        Time 0 is the surface's `date`, and QuantLib's evaluation date must be that. Give the process to a
+        finite-difference engine with `localVol=True`, or let `lvbook.quantlib_engine` make that engine and its mesh.
+
+        Args:
+            reference_date: Time 0, for a surface with no date. It too must be QuantLib's evaluation date.
+            expiry: The last date that the process must reach. A process is of one asset and cannot pay cash, so this
+                chooses among futures, and must come before any cash dividend.
         """
         from lvbook.desk.risk.quantlib import export
 
-        return export(self, reference_date)
+        return export(self, reference_date, expiry)
 
     def to_keras(self) -> tuple[Any, ...]:
         """The trained price network N and volatility network η of the paper's method, as Keras models.
@@ -180,7 +197,7 @@ class Surface(Values):
         """The content of a saved surface."""
         stored = {"quoted": self.quoted}
         for group, members in (
-            ("model", self.model.to_arrays()), ("curves", vars(self.curves)), ("history", self.history)
+            ("model", self.model.to_arrays()), ("curves", self.curves.to_arrays()), ("history", self.history)
         ):  # fmt: skip
             stored |= {f"{group}.{name}": np.asarray(array) for name, array in members.items()}
         return pack("surface", FORMAT_VERSION, {"model": self.model.name, "metrics": self.metrics}, stored)
@@ -206,9 +223,12 @@ def read(path: PathLike, models: Mapping[str, Any]) -> Surface:
         quoted = positive("quoted", stored["quoted"]).reshape(-1, 3)
         surface = Surface(model, Curves(**group("curves")), quoted, dict(header["metrics"]), group("history"))
         positive("local_vol", surface.local_vol(surface.spot, surface.maturities[-1]))
-        surface.price(surface.spot, surface.maturities[-1])
+        surface.price(surface.spot, surface.maturities[-1], exercise="european")
     except (KeyError, ValueError, TypeError, IndexError, ArithmeticError):
         raise damaged(path, "surface", "a part is missing, not finite or of the wrong size") from None
+    if surface.metrics.get("passed") is False:
+        problems = " ".join(surface.metrics.get("problems", []))
+        warnings.warn(f"The surface in {path} failed its check. {problems}", CalibrationWarning, 3)
     return surface
 
 

@@ -1,9 +1,10 @@
 """Volatilities and prices in market units."""
 
 import datetime as dt
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
 
@@ -13,13 +14,13 @@ from numpy.typing import ArrayLike
 from lvbook.market import black
 from lvbook.market.curves import Curves
 from lvbook.market.quotes import is_call
+from lvbook.pricing.diffusion import Diffusion
 from lvbook.support.arrays import Array, finite, positive
 from lvbook.support.days import Calendar, When
-from lvbook.support.errors import InputError
+from lvbook.support.errors import FuturesWarning, InputError
 from lvbook.surface import averages
-from lvbook.surface.model import Model
-
-CHUNK = 2048  # points that a model sees at once, so that its layers stay in the processor's cache
+from lvbook.surface.continued import ContinuedModel
+from lvbook.surface.model import Model, in_chunks
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +50,11 @@ class Values:
         return self.metrics.get("underlying") or "spot"
 
     @property
+    def exercise(self) -> str:
+        """The style of the quotes, "european" or "american", which is the default of `price` and `greeks`."""
+        return self.metrics.get("exercise") or "european"
+
+    @property
     def maturities(self) -> Array:
         """The quoted maturities."""
         return self.quoted[:, 0]
@@ -61,14 +67,28 @@ class Values:
     @property
     def breaks(self) -> Array:
         """The times at which σ may jump, in order. A pricer's steps should land on them."""
-        listed = self.model.breaks
-        return np.union1d(self.maturities, listed[abs(listed[:, None] - self.maturities).min(axis=1) > 1e-9])
+        listed = np.r_[self._continued.breaks, self.curves.eves]
+        return np.union1d(
+            self.maturities, listed[abs(listed[:, None] - np.r_[0.0, self.maturities]).min(axis=1) > 1e-9]
+        )
+
+    @cached_property
+    def _continued(self) -> Model:
+        """The model, at every time."""
+        return ContinuedModel.of(self.model, self.maturities, self.curves)
+
+    @cached_property
+    def _diffusion(self) -> Diffusion:
+        """That of the asset less its cash dividends."""
+        displaced = Values(self._continued, self.curves.displaced, self.quoted)
+        return Diffusion(displaced.local_vol, displaced.curves.forward, self.breaks)
 
     def years(self, maturity: When) -> Array:
-        """A maturity in years, given as years or as a date: a `datetime.date`, YYYY-MM-DD, or NumPy's or QuantLib's.
+        """A maturity in years, given as years, as a tenor such as "3M", or as a date.
 
-        A date stands for its last quoted expiry, or else for the usual hour of expiry. A date with a time of day
-        stands for that moment on the exchange's clock.
+        A month is a twelfth of a year. A date is YYYY-MM-DD, or one of Python, pandas, NumPy or QuantLib. It stands for
+        its last quoted expiry, or else for the usual hour of expiry. With a time of day it stands for
+        that moment on the exchange's clock.
         """
         return self._years("maturity", maturity)[()]
 
@@ -96,8 +116,11 @@ class Values:
         return self.curves.discount(self.years(maturity))
 
     def local_vol(self, strike: ArrayLike, maturity: When) -> Array:
-        """σ(K, T), finite and positive at every positive strike and from maturity 0."""
-        return self._evaluate(self.model.local_vol, strike, maturity)
+        """σ(K, T), finite and positive at every positive strike and from maturity 0.
+
+        The cash dividends to come are certain, so σ all but vanishes at and below their value.
+        """
+        return self._volatility(self._continued.local_vol, strike, maturity)
 
     def local_vol_band(self, strike: ArrayLike, maturity: When, level: float = 0.9) -> tuple[Array, Array]:
         """The low and the high end of a band that holds σ(K, T) with probability `level`, point by point.
@@ -106,8 +129,8 @@ class Values:
         and rates, and whether the market follows a local volatility at all. Only the spline method has one.
         """
         deviations = self._deviations(level)
-        low, high = (partial(self.model.band, deviations=side * deviations) for side in (-1, 1))
-        return self._evaluate(low, strike, maturity), self._evaluate(high, strike, maturity)
+        low, high = (partial(self._continued.band, deviations=side * deviations) for side in (-1, 1))
+        return self._volatility(low, strike, maturity), self._volatility(high, strike, maturity)
 
     def mean_local_vol(self, strike: ArrayLike, start: When, end: When) -> Array:
         """The root of the mean of σ(K, t)² from `start` to `end`, at a fixed strike.
@@ -124,30 +147,33 @@ class Values:
         """
         deviations = self._deviations(level)
         shape, strike, rule = self._spans(strike, start, end)
-        y = self.curves.log_moneyness(strike, rule.times)
-        low, high = (self.model.mean_band(y, rule, side * deviations).reshape(shape)[()] for side in (-1, 1))
+        y, risky = self._displace(strike, rule.times)
+        rule = rule._replace(shares=(rule.shares * risky**2).tocsr())
+        low, high = (self._continued.mean_band(y, rule, side * deviations).reshape(shape)[()] for side in (-1, 1))
         return low, high
 
-    def price(self, strike: ArrayLike, maturity: When, kind: ArrayLike = "call", exercise: str = "european") -> Array:
-        """The fitted price of a "call" or a "put". `lvbook.reprice` gives the price under `local_vol`.
+    def price(self, strike: ArrayLike, maturity: When, kind: ArrayLike = "call", exercise: str | None = None) -> Array:
+        """The fitted price of a "call" or a "put". `lvbook.reprice` gives the European price under `local_vol`.
 
-        With `exercise="american"` it includes the early-exercise premium under `local_vol`. The default is
-        "european" even where the quotes were American.
+        `exercise` is "european" or "american", and by default the style of the quotes. An American price includes the
+        early-exercise premium under `local_vol`.
         """
-        if not isinstance(exercise, str) or exercise not in ("european", "american"):
-            raise InputError(f"exercise must be 'european' or 'american', not {exercise!r}.")
         maturity, call = self.years(maturity), is_call(kind)
-        payoff = black.intrinsic(self.curves.log_moneyness(strike, maturity), call)
-        european = self.curves.unit(maturity) * (self._evaluate(self.model.time_value, strike, maturity) + payoff)
-        if exercise == "european":
+        payoff = self.curves.unit(maturity) * black.intrinsic(self.curves.log_moneyness(strike, maturity), call)
+        european = self._time_value(strike, maturity) + payoff
+        if self._style(exercise) == "european":
             return european
         from lvbook.desk.carry.american import premium_under
 
         return european + premium_under(self, strike, maturity, call)
 
     def implied_vol(self, strike: ArrayLike, maturity: When) -> Array:
-        """The Black volatility of `price`. NaN where a method's price is outside the bounds of an option."""
-        return self._evaluate(self.model.implied_vol, strike, maturity)
+        """The Black volatility of the European price. NaN where a method's price is outside the bounds of an option."""
+        maturity = self.years(maturity)
+        y, times = np.broadcast_arrays(self.curves.log_moneyness(strike, maturity), maturity)
+        if len(self.curves.cash):
+            return black.implied_vol(y, times, self._time_value(strike, maturity) / self.curves.unit(maturity))[()]
+        return self._continued.implied_vol(y.ravel(), times.ravel()).reshape(y.shape)[()]
 
     def density(self, strike: ArrayLike, maturity: When) -> Array:
         """The risk-neutral density of the asset at `strike`: ∂²(price)/∂K² over the discount factor."""
@@ -155,7 +181,7 @@ class Values:
         step = strike * 0.02 * np.minimum(self.local_vol(self.forward(maturity), maturity) * maturity**0.5, 1)
         # The out-of-the-money option has no large intrinsic value for the differences to cancel.
         kind = np.where(strike < self.forward(maturity), "put", "call")
-        low, middle, high = (self.price(strike + shift * step, maturity, kind) for shift in (-1, 0, 1))
+        low, middle, high = (self.price(strike + shift * step, maturity, kind, "european") for shift in (-1, 0, 1))
         return (low - 2 * middle + high) / step**2 / self.discount(maturity)
 
     def _years(self, name: str, when: When) -> Array:
@@ -188,11 +214,35 @@ class Values:
                 'not a draw, a scenario or one made with bands=False. Calibrate the quotes with method="spline".'
             )
 
-    def _evaluate(self, function: Callable[..., Array], strike: ArrayLike, maturity: When) -> Array:
+    def _style(self, exercise: str | None) -> str:
+        if exercise is not None and not (isinstance(exercise, str) and exercise in ("european", "american")):
+            raise InputError(f"exercise must be 'european' or 'american', not {exercise!r}.")
+        return exercise or self.exercise
+
+    def _displace(self, strike: ArrayLike, maturity: Array) -> tuple[Array, Array]:
+        """The log-moneyness at which the model sees a strike, and the share (K − D) / K of that level that is risky."""
+        displaced = self.curves.displace(strike, maturity)
+        return self.curves.displaced.log_moneyness(displaced, maturity), displaced / strike
+
+    def _volatility(self, function: Callable[..., Array], strike: ArrayLike, maturity: When) -> Array:
+        """One of the model's volatilities, which are of S − D, as that of S."""
         maturity = self.years(maturity)
-        y, maturity = np.broadcast_arrays(self.curves.log_moneyness(strike, maturity), maturity)
-        shape, y, maturity, result = y.shape, y.ravel(), maturity.ravel(), np.empty(y.size)
-        for start in range(0, y.size, CHUNK):
-            part = slice(start, start + CHUNK)
-            result[part] = function(y[part], maturity[part])
-        return result.reshape(shape)[()]
+        y, risky = self._displace(strike, maturity)
+        return in_chunks(function, y, maturity) * risky
+
+    def _time_value(self, strike: ArrayLike, maturity: Array) -> Array:
+        """In money."""
+        y, times = np.broadcast_arrays(self._displace(strike, maturity)[0], maturity)
+        value = self._continued.time_values(y.ravel(), times.ravel()).reshape(y.shape)
+        return self.curves.displaced.unit(maturity) * value
+
+    def _delivering(self, expiry: float) -> Curves:
+        """The curves of what options of this `expiry` are on: the asset, or their own future, which has no drift."""
+        if self.underlying != "future":
+            return self.curves
+        if expiry > (1 + 1e-6) * self.maturities[-1]:
+            doubt = (
+                f"No future is quoted beyond {self.maturities[-1]:.3g} years, so the level of this one is extrapolated."
+            )
+            warnings.warn(doubt, FuturesWarning, stacklevel=4)
+        return self.curves.of_future(expiry)

@@ -33,7 +33,9 @@ def test_the_premium_is_quantlibs(stock):
     table = prices(stock)
     due = [dividends.Dividend((day - 1) / 365, cash) for day, cash in stock.dividends]
     terms = table["strike"], table["days"] / 365, table["kind"] == "call", 0 * table["days"] + stock.vol
-    premium = lattice.premium(*(term.to_numpy() for term in terms), dividends.flat(100, stock.rate, due, 2.0))
+    premium = lattice.premium(
+        *(term.to_numpy() for term in terms), dividends.deducted(lvbook.Curves.flat(100, stock.rate), due)
+    )
     true = table["american"] - table["european"]
     assert true.max() > 1
     np.testing.assert_allclose(premium, true, atol=0.02, rtol=0.08)
@@ -59,8 +61,8 @@ def test_the_same_options_as_european_ones_lose_no_premium(stock):
 
 def test_dividends_are_found_and_listed_and_none_is_invented():
     found = read(PAYING)
-    np.testing.assert_allclose(dividends.paid(found.curves)[1], [1, 1], atol=0.2)
-    assert noted(found, "from 2025-03-22 to 2025-06-20") and not len(dividends.paid(read(PLAIN).curves)[1])
+    np.testing.assert_allclose(found.curves.cash[:2], [1, 1], atol=0.2)
+    assert noted(found, "from 2025-03-22 to 2025-06-20") and not len(read(PLAIN).curves.cash)
 
 
 @pytest.mark.parametrize(("first", "period", "cash"), [(40, 91, 0.75), (80, 182, 1.5), (65, 364, 4.0)])
@@ -68,7 +70,8 @@ def test_regular_dividends_are_found_between_expiries_that_lie_far_apart(first, 
     due = tuple((day, cash) for day in range(first, 365, period))
     stock = Stock(0.04, 0.25, dividends=due, days=(91, 182, 365), strikes=9)
     quotes = read(stock)
-    errors, (eves, amounts) = stock.errors(prices(stock), quotes), dividends.paid(quotes.curves)
+    errors, quoted = stock.errors(prices(stock), quotes), quotes.curves.eves < quotes.maturity.max()
+    eves, amounts = quotes.curves.eves[quoted], quotes.curves.cash[quoted]
     assert errors["forward"] < 0.1 and errors["vol"] < 0.3
     np.testing.assert_allclose(365 * eves + 1, [day for day, _ in due], atol=7)
     np.testing.assert_allclose(amounts, cash, rtol=0.15)

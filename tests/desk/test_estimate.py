@@ -8,7 +8,6 @@ from scipy import stats
 
 import lvbook
 from lvbook.desk.carry import estimate, parity, schedules
-from lvbook.desk.carry.dividends import paid
 from lvbook.desk.carry.model import Carry
 from lvbook.desk.carry.pairs import MOST_PAIRS, Pairs
 from lvbook.desk.carry.rates import growth_of
@@ -85,7 +84,7 @@ def test_a_dividend_is_a_drop_of_its_amount():
     carry = Carry(TIMES, 100.0, True, eves=np.array([0.4]), amounts=np.array([2.0]))
     forwards = (100 - 2 * np.exp(-0.05 * 0.4) * (TIMES > 0.4)) * np.exp(0.05 * TIMES)
     curves = estimate.start(carry, pairs_of(), forwards, 0.05, np.array([0.02])).curves
-    np.testing.assert_allclose(np.ravel(paid(curves)), [0.4, 2.0], rtol=2e-3)
+    np.testing.assert_allclose(np.r_[curves.eves, curves.cash], [0.4, 2.0], rtol=2e-3)
     np.testing.assert_allclose(curves.forward(TIMES), forwards)
 
 

@@ -9,7 +9,7 @@ import pytest
 import lvbook
 from benchmarks.american_chains import Stock
 from lvbook.desk.carry import american, fates, foreign
-from lvbook.desk.carry.dividends import paid
+from lvbook.pricing.diffusion import Diffusion
 from tests.desk.reader.chains import EXPIRIES, TODAY, assert_true, listed, noted, options, plain, reasons
 from tests.support import CHAINS, black_scholes
 
@@ -66,7 +66,7 @@ def test_stale_deep_puts_decide_neither_the_style_nor_the_rate_nor_a_dividend():
     deepest = (chain["kind"] == "put") & (chain.groupby("expiry")["strike"].rank(ascending=False) <= 4)
     chain.loc[deepest, ["bid", "ask"]] *= 0.8
     quotes = lvbook.read_quotes(chain)
-    assert quotes.exercise == "american" and not len(paid(quotes.curves)[0])
+    assert quotes.exercise == "american" and not len(quotes.curves.cash)
     assert rate(quotes) == pytest.approx(0.045, abs=0.002)
     assert lvbook.calibrate(quotes).metrics["passed"]
 
@@ -74,7 +74,7 @@ def test_stale_deep_puts_decide_neither_the_style_nor_the_rate_nor_a_dividend():
 def test_a_high_rate_is_no_sign_of_dividends():
     stock = Stock(0.14, days=(31, 94, 185, 367, 668), strikes=9)
     quotes = lvbook.read_quotes(stock.chain(prices(stock)))
-    assert rate(quotes) == pytest.approx(0.14, abs=0.004) and not len(paid(quotes.curves)[0])
+    assert rate(quotes) == pytest.approx(0.14, abs=0.004) and not len(quotes.curves.cash)
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,9 @@ def on_futures(style):
     table["price"] = black_scholes(table["strike"], years, table["kind"], 0.3, table["days"].map(FUTURES), 0.04, 0.04)
     if style == "american":  # this pricer is tested against QuantLib
         terms = table["strike"], years, table["kind"] == "call"
-        table["price"] += american.premium(lambda *_: 0.3, *terms, curves=curves, underlying="future")
+        table["price"] += american.premium(
+            american.Market(Diffusion(lambda *_: 0.3, curves.forward), curves, "future"), *terms
+        )
     return table.round({"price": 2})
 
 

@@ -113,25 +113,23 @@ def test_anything_else_is_refused_as_a_date(flat, date):
         flat.to_quantlib(date)
 
 
-def test_a_past_reference_date_warns_with_a_remedy_that_works(flat, settings):
-    with pytest.warns(lvbook.ExportWarning, match=r"at 0.*evaluationDate = ql.Date\(17, 5, 2019\)") as caught:
-        process = flat.to_quantlib(dt.date(2019, 5, 17))
-        lvbook.quantlib_engine(flat, VANILLA, "2020-05-16", "2019-05-17")
-    assert [warning.filename for warning in caught] == [__file__] * 2 and settings.evaluationDate == TODAY
+def test_a_past_reference_date_is_refused_with_a_remedy_that_works(flat, settings):
+    with pytest.raises(lvbook.InputError, match=r"evaluationDate = ql.Date\(17, 5, 2019\)"):
+        flat.to_quantlib(dt.date(2019, 5, 17))
     settings.evaluationDate = then = ql.Date(17, 5, 2019)
-    assert quantlib_price(process, then, 100, 365, "call") == pytest.approx(flat.price(100, 1.0), rel=5e-4)
+    assert quantlib_price(flat.to_quantlib(then), then, 100, 365, "call") == pytest.approx(flat.price(100, 1), rel=5e-4)
 
 
 @pytest.mark.parametrize("days", [-2, 283])
-def test_a_date_other_than_the_surfaces_own_warns_with_a_remedy_that_works(flat, settings, days):
+def test_a_date_other_than_the_surfaces_own_is_refused_with_a_remedy_that_works(flat, settings, days):
     dated = replace(flat, metrics={"date": "2026-03-17"})
     settings.evaluationDate = TODAY + days
-    with pytest.warns(lvbook.ExportWarning, match=rf"by \{days:+} days.*ql.Date\(17, 3, 2026\)") as caught:
-        dated.to_quantlib()
-        lvbook.quantlib_engine(dated, VANILLA, TODAY + 365, check=False)
-        settings.evaluationDate = TODAY
-        lvbook.quantlib_engine(dated, VANILLA, TODAY + 365, TODAY + days, check=False)
-    assert [warning.filename for warning in caught] == [__file__] * 3
+    for export in (dated.to_quantlib, lambda: lvbook.quantlib_engine(dated, VANILLA, TODAY + 365)):
+        with pytest.raises(lvbook.InputError, match=r"evaluationDate = ql.Date\(17, 3, 2026\)"):
+            export()
+    settings.evaluationDate = TODAY
+    with pytest.raises(lvbook.InputError, match="not of the reference_date"):
+        dated.to_quantlib(TODAY + days)
     found = value(european("put", 100, TODAY + 365), lvbook.quantlib_engine(dated, VANILLA, TODAY + 365))
     assert found == pytest.approx(black_scholes(100, 1.0, "put", 0.25, 100, 0.03, 0.01), rel=5e-4)
 
@@ -143,25 +141,27 @@ def test_a_scenario_is_exported_on_its_own_later_date(chain_surface, settings):
     assert found == pytest.approx(later.price(3900, TODAY + 119, "put"), rel=0.001)
 
 
-def test_a_stale_spot_that_flips_theta_is_warned_of_with_the_spot_that_the_options_imply(flat):
+def test_a_stale_spot_is_no_part_of_quantlibs_theta(flat):
     knots = np.array([1 / 365, 0.25, 1])
     stale = replace(flat, curves=lvbook.Curves(99.7, knots, flat.forward(knots), flat.discount(knots)))
     option = european("put", 100, TODAY + 91)
-    with pytest.warns(lvbook.ExportWarning, match=r"wrong sign.*spot=100\.$") as caught:
-        stale.to_quantlib()
-        value(option, lvbook.quantlib_engine(stale, VANILLA, TODAY + 91))
-    assert len(caught) == 2 and option.theta() > 0
-    value(option, lvbook.quantlib_engine(flat, VANILLA, TODAY + 91))
+    found = value(option, lvbook.quantlib_engine(stale, VANILLA, TODAY + 91))
+    assert found == pytest.approx(flat.price(100, 91 / 365, "put"), rel=5e-4)
     assert option.theta() / 365 == pytest.approx(stale.greeks(100, 91 / 365, "put")["theta"][0], rel=0.01)
 
 
-def test_an_export_across_different_futures_is_warned_of(flat):
-    futures = replace(flat, metrics={"underlying": "future"})
-    lvbook.quantlib_engine(futures, VANILLA, TODAY + 91, check=False)
-    with pytest.warns(lvbook.ExportWarning, match="own future") as caught:
+def test_on_futures_an_engine_and_a_process_are_of_one_future_with_no_drift(flat):
+    futures = replace(flat, curves=lvbook.Curves.flat(80, 0.06, -0.1), metrics={"underlying": "future"})
+    with pytest.raises(lvbook.InputError, match="own future"):
         futures.to_quantlib()
-        lvbook.quantlib_engine(futures, VANILLA, TODAY + 92, check=False)
-    assert [warning.filename for warning in caught] == [__file__] * 2
+    counter, level = ql.Actual365Fixed(), ql.QuoteHandle(ql.SimpleQuote(float(futures.forward(1))))
+    vol = ql.BlackVolTermStructureHandle(ql.BlackConstantVol(TODAY, ql.NullCalendar(), 0.25, counter))
+    exact = ql.BlackProcess(level, ql.YieldTermStructureHandle(ql.FlatForward(TODAY, 0.06, counter)), vol)
+    option = american("call", 80, TODAY + 365)
+    expected = pytest.approx(value(option, VANILLA(exact, 800, 800)), rel=0.001)
+    assert value(option, lvbook.quantlib_engine(futures, VANILLA, TODAY + 365)) == expected
+    assert value(option, VANILLA(futures.to_quantlib(expiry=TODAY + 365), 400, 400)) == expected
+    assert futures.price(80, 1, "call", "american") == expected
 
 
 def test_an_engine_refuses_what_it_was_not_made_for(flat):
@@ -177,10 +177,12 @@ def test_an_engine_refuses_what_it_was_not_made_for(flat):
 
 @pytest.mark.parametrize(
     ("barrier", "level", "kind"),
-    [(ql.Barrier.DownOut, 80, "put"), (ql.Barrier.DownIn, 80, "put"), (ql.Barrier.UpOut, 130, "call")],
+    [(ql.Barrier.DownOut, 80, "put"), (ql.Barrier.DownIn, 80, "put"), (ql.Barrier.UpOut, 130, "call")]
+    + [(ql.Barrier.DownOut, 99, "deep put"), (ql.Barrier.UpOut, 102, "deep call")],
 )
 def test_barriers_under_one_volatility_meet_their_closed_form(flat, barrier, level, kind):
-    option = ql.BarrierOption(barrier, level, 0.0, payoff(kind, 100), ql.EuropeanExercise(TODAY + 365))
+    strike = {"deep put": 140, "deep call": 60}.get(kind, 100)
+    option = ql.BarrierOption(barrier, level, 0.0, payoff(kind.split()[-1], strike), ql.EuropeanExercise(TODAY + 365))
     counter = ql.Actual365Fixed()
     exact = ql.BlackScholesMertonProcess(
         ql.QuoteHandle(ql.SimpleQuote(100)),
@@ -279,12 +281,12 @@ def test_from_dax_volatilities_to_the_barrier_of_quantlibs_own_test(unchecked):
 
 
 @pytest.mark.slow
-def test_a_surface_too_rough_for_a_mesh_is_warned_of():
+def test_a_surface_too_rough_for_a_mesh_is_refused():
     surface = lvbook.load(ROOT / "data" / "runs" / "spx-2019-train_andreasen-huge_seed0" / "surface.npz")
     surface = replace(surface, metrics={})  # without its date, any day may stand for it
     with pytest.warns(lvbook.ExportWarning, match="default mesh"):
         surface.to_quantlib()
-    with pytest.warns(lvbook.ExportWarning, match="Even with"):
+    with pytest.raises(lvbook.InputError, match="finest mesh.*surface.price"):
         lvbook.quantlib_engine(surface, VANILLA, TODAY + 60)
 
 

@@ -1,149 +1,157 @@
-"""The early-exercise premium under a local volatility, by the backward equation.
+"""American options under a local volatility, by the backward equation.
 
-With x = S / F(t) and v an option's value in today's money, ∂v/∂t + ½ σ² x² ∂²v/∂x² = 0 while it is held, and v never
-falls below what exercising pays. The European and the American option are solved side by side, so that the grid's
-error cancels in their difference. All the strikes of an expiry share one matrix.
-
-Dividends are cash. So the part of the asset that pays those due before expiry is certain, and the rest moves with x.
+With x the displaced asset over its forward, and v an option's value in today's money, ∂v/∂t + ½ σ² x² ∂²v/∂x² = 0
+while it is held, and v never falls below what exercising pays. The European and the American option are solved side
+by side, so that the grid's error cancels in their difference.
 """
 
-from typing import Any
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.linalg.lapack import dgtsv
 
-from lvbook.desk.carry.dividends import HAIR, owed, paid
+from lvbook.desk.carry import ramps
+from lvbook.desk.carry.dividends import HAIR
 from lvbook.market.curves import Curves
-from lvbook.pricing.diffusion import Diffusion, LocalVol
+from lvbook.pricing.diffusion import Diffusion
 from lvbook.pricing.pde import SAME_TIME, curvature_stencil, space_grid
 from lvbook.support.arrays import Array, positive
 from lvbook.surface.values import Values
 
-NODES, STEPS = 80, 36
+NODES, STEPS = 120, 40
 REACH = 4.5  # local deviations on each side of the forward
-MOST_STRIKES = 32  # of one expiry and kind. The premium is smooth in the strike, so any others are interpolated
 
 
-def premium(
-    local_vol: LocalVol,
-    strike: ArrayLike,
-    maturity: ArrayLike,
-    is_call: ArrayLike,
-    *,
-    curves: Curves,
-    breaks: ArrayLike = (),
-    quoted: ArrayLike = (),
-    underlying: str = "spot",
-) -> Array:
-    """An American option's value less the European one's, in money. The arrays broadcast.
+class Market(NamedTuple):
+    """What an American option's price depends on.
 
-    Args:
-        local_vol: σ(strike, time), on NumPy arrays.
-        strike: Strikes.
-        maturity: Years to expiry.
-        is_call: True for a call and False for a put.
-        curves: Forwards and discount factors. A drop in the forward is a dividend.
-        breaks: Times at which σ may jump. Steps land on them.
-        quoted: The maturities that σ was calibrated at, which must be among the `breaks`. `_retimed` needs them.
-        underlying: "spot", or "future" if each option is exercised into the future of its own expiry.
+    Attributes:
+        diffusion: That of the asset less its cash dividends.
+        quoted: The maturities that σ was calibrated at.
+        anchor: As `Model.anchor`.
     """
+
+    diffusion: Diffusion
+    curves: Curves
+    underlying: str = "spot"
+    quoted: ArrayLike = ()
+    anchor: float = 0.0
+
+    @classmethod
+    def of(cls, surface: Values) -> "Market":
+        """A surface's."""
+        return cls(surface._diffusion, surface.curves, surface.underlying, surface.maturities, surface.model.anchor)
+
+
+class Mesh(NamedTuple):
+    """One expiry's problem. At `times[i]` the asset is worth `risky[i]` exp(y) + `certain[i]`, in today's money.
+
+    `variances` has σ² dt, with a row for each step and a column for each inner node.
+    """
+
+    y: Array
+    times: Array
+    variances: Array
+    risky: Array
+    certain: Array
+    discounts: Array
+
+    @classmethod
+    def of(cls, market: Market, expiry: float, fineness: int = 1, stop: float = 0.0) -> "Mesh":
+        """With `fineness` times the usual nodes and steps, one of which lands on `stop`."""
+        diffusion = market.diffusion
+        curves = market.curves.of_future(expiry) if market.underlying == "future" else market.curves
+        eves = np.r_[curves.eves, ramps.paid(curves)[0]]
+        usual = expiry * (1 - np.linspace(0, 1, fineness * STEPS + 1) ** 1.5)  # shorter near the payoff's kink
+        stops = np.sort(np.r_[usual, np.ravel(diffusion.breaks), eves, eves + HAIR, stop])
+        stops = stops[stops < expiry - SAME_TIME]
+        times = np.append(stops[np.diff(stops, prepend=-1) > SAME_TIME], expiry)
+
+        width = float(diffusion.deviation(expiry, market.anchor)[0])
+        centre = market.anchor if abs(market.anchor) < width / 2 else 0.0
+        low, high = np.maximum(diffusion.deviation(expiry, centre + width * np.array([-2.0, 2.0])), width)
+        y = centre + space_grid(width, -REACH * low, REACH * high, fineness * NODES)
+
+        variances = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2) ** 2 * np.diff(times)[:, None]
+        discounts = curves.discount(times)
+        mesh = cls(y, times, variances, curves.displaced.unit(times), curves.floor(times) * discounts, discounts)
+        return ramps.as_cash(mesh, curves, market.quoted)
+
+    def march(
+        self, strike: Array, sign: Array, scale: ArrayLike = 1.0, vol: ArrayLike = 1.0
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """The European values, those of holding the American options, and what exercising pays, from expiry to today.
+
+        Each has a row for each option. `scale` multiplies an option's risky asset, and `vol` its σ.
+        """
+        y, times = self.y, self.times
+        signed_x = (sign * scale)[:, None] * np.exp(y)
+        cash = sign[:, None] * (self.certain - np.outer(strike, self.discounts))
+        below, above = (np.pad(self.variances * side, ((0, 0), (1, 1))) for side in curvature_stencil(y)[:2])
+        longest = np.diff(times).max()
+
+        later = signed_x * self.risky[-1] + cash[:, -1:]  # what exercising pays at the end of the step
+        # The payoff is averaged over the cell that holds the strike, or the strike's place in it would show.
+        cell = abs(np.gradient(later, axis=1))
+        european = np.maximum(later, 0) + np.maximum(cell / 2 - abs(later), 0) ** 2 / (2 * cell)
+        american, since_kink, rate = european, 0.0, np.zeros(later.shape)
+        for step in reversed(range(len(times) - 1)):
+            now = signed_x * self.risky[step] + cash[:, step, None]
+            # Where the option has been exercised it earns interest through the step, and the nodes beside it feel that.
+            # Without it the option would be Bermudan, and some 3% of its premium short. Taking the solve and the
+            # exercise as two parts of a step is Ikonen and Toivanen's splitting (doi:10.1007/978-1-4020-8758-5_16).
+            length = times[step + 1] - times[step]
+            earned = np.clip(now - later, 0, rate * length)
+            # Crank-Nicolson would let a kink ring, so the steps after the payoff, and after a dividend, are implicit.
+            implicit = 1.0 if since_kink < 1.5 * longest else 0.5
+            weight = implicit * np.square(vol)
+            known = np.array([european, american + implicit * earned])
+            solved = _implicit_step(known, np.outer(weight, below[step]), np.outer(weight, above[step]))
+            european = european + (solved[0] - european) / implicit
+            held = american + (solved[1] - american) / implicit - earned
+            yield european, held, now
+            american = np.maximum(held, now)
+            rate = (american - held) / length
+            later = now
+            paid = self.certain[step] - self.certain[step + 1] > 1e-9 * self.risky[0]
+            since_kink = 0.0 if paid else since_kink + times[step + 1] - times[step]
+
+
+def _implicit_step(known: Array, below: Array, above: Array) -> Array:
+    """(1 − θA)⁻¹ applied to each row of `known`. The θ-scheme's step is then old + (that − old) / θ.
+
+    A's first and last rows are zero, so the matrices of several options join into one that is tridiagonal.
+    """
+    below, above = below.ravel(), above.ravel()
+    columns = known.reshape(-1, len(below)).T
+    return dgtsv(-below[1:], 1 + below + above, -above[:-1], columns, overwrite_b=True)[3].T.reshape(known.shape)
+
+
+def premium(market: Market, strike: ArrayLike, maturity: ArrayLike, is_call: ArrayLike) -> Array:
+    """An American option's value less the European one's, in money. The arrays broadcast."""
     given = np.broadcast_arrays(positive("strike", strike), positive("maturity", maturity, zero=True), is_call)
     strike, maturity, is_call = (array.ravel() for array in given)
-    sign, result = np.where(is_call, 1.0, -1.0), np.zeros(len(strike))
-    diffusion = Diffusion(local_vol, curves.forward, breaks)
+    result = np.zeros(len(strike))
     for expiry in np.unique(maturity[maturity > 0]):
-        sides = {side: np.flatnonzero((maturity == expiry) & (sign == side)) for side in (1.0, -1.0)}
-        ladders = {side: _ladder(strike[at]) for side, at in sides.items()}
-        signs = np.repeat(list(ladders), [len(ladder) for ladder in ladders.values()])
-        solved = _solve(diffusion, curves, quoted, expiry, np.concatenate(list(ladders.values())), signs, underlying)
-        for side, at in sides.items():
-            result[at] = _between(ladders[side], solved[signs == side], strike[at])
+        mesh = Mesh.of(market, expiry)
+        for sign in (1.0, -1.0):
+            if (chosen := (maturity == expiry) & (is_call == (sign > 0))).any():
+                distinct, slot = np.unique(strike[chosen], return_inverse=True)
+                result[chosen] = _premiums(mesh, distinct, sign)[slot]
     return result.reshape(given[0].shape)[()]
 
 
 def premium_under(surface: Values, strike: ArrayLike, maturity: ArrayLike, is_call: ArrayLike) -> Array:
     """`premium` in a surface's market."""
-    market: dict[str, Any] = {"curves": surface.curves, "breaks": surface.breaks, "quoted": surface.maturities}
-    return premium(surface.local_vol, strike, maturity, is_call, **market, underlying=surface.underlying)
+    return premium(Market.of(surface), strike, maturity, is_call)
 
 
-def _ladder(strike: Array) -> Array:
-    """The strikes to solve for: all of them, or an even selection with both ends."""
-    distinct = np.unique(strike)
-    return distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), MOST_STRIKES)).round().astype(int)]
-
-
-def _between(ladder: Array, solved: Array, strike: Array) -> Array:
-    """The premium at each strike, from the rows of `_solve` on the `ladder`. It is never less than either bound."""
-    if len(ladder) < MOST_STRIKES:
-        held, exercised = solved[np.searchsorted(ladder, strike)].T
-    else:
-        held, exercised = CubicSpline(ladder, solved)(strike).T
-    return np.maximum(np.maximum(held, exercised), 0)
-
-
-def _times(diffusion: Diffusion, curves: Curves, expiry: float) -> Array:
-    """Even steps, with each jump in σ and the moments just before and after each dividend."""
-    eves = paid(curves)[0]
-    stops = np.concatenate([expiry * np.arange(STEPS) / STEPS, np.ravel(diffusion.breaks), eves, eves + HAIR])
-    stops = np.sort(stops[stops < expiry - SAME_TIME])
-    return np.append(stops[np.diff(stops, prepend=-1) > SAME_TIME], expiry)
-
-
-def _levels(diffusion: Diffusion, expiry: float) -> Array:
-    """The grid in y = log x. A volatile wing gets a wider one."""
-    at_the_money = float(diffusion.deviation(expiry)[0])
-    low, high = np.maximum(diffusion.deviation(expiry, at_the_money * np.array([-2.0, 2.0])), at_the_money)
-    return space_grid(at_the_money, -REACH * low, REACH * high, NODES)
-
-
-def _solve(
-    diffusion: Diffusion, curves: Curves, quoted: ArrayLike, expiry: float, strike: Array, sign: Array, underlying: str
-) -> Array:
-    """For each option of one expiry, a row: its gain over the European one if held now, and if exercised now."""
-    times, y = _times(diffusion, curves, expiry), _levels(diffusion, expiry)
-    discounts, certain = curves.discount(times), owed(curves, times, expiry)
-    risky = discounts * curves.forward(expiry) if underlying == "future" else curves.unit(times) - certain
-    variances = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2) ** 2 * np.diff(times)[:, None]
-    today = int(np.argmin(abs(y)))
-    if certain.any():
-        variances *= _retimed(variances[:, today - 1], 1 + certain / risky, np.isin(times, quoted))[:, None]
-    below, above = (np.pad(variances * side, ((0, 0), (1, 1))) for side in curvature_stencil(y)[:2])
-    signed_x, cash = np.outer(sign, np.exp(y)), sign[:, None] * (certain - np.outer(strike, discounts))
-
-    later = signed_x * risky[-1] + cash[:, -1:]  # what exercising pays at the end of the step
-    european = american = np.maximum(later, 0)
-    for step in reversed(range(len(variances))):
-        now = signed_x * risky[step] + cash[:, step, None]
-        # Where the option has been exercised it earns interest through the step, and the nodes beside it feel that.
-        # Without it the option would be Bermudan, and some 3% of its premium short. Taking the solve and the exercise
-        # as two parts of a step is Ikonen and Toivanen's splitting (doi:10.1007/978-1-4020-8758-5_16).
-        earned = np.maximum(now - later, 0) * (american <= later)
-        implicit = 1.0 if expiry - times[step + 1] < expiry / STEPS else 0.5
-        known = np.vstack([european, american + implicit * earned])
-        solved = _implicit_step(known, implicit * below[step], implicit * above[step])
-        european = european + (solved[: len(strike)] - european) / implicit
-        held = american + (solved[len(strike) :] - american) / implicit - earned
-        american, later = np.maximum(held, now), now
-    return np.column_stack([held[:, today], now[:, today]]) - european[:, today, None]
-
-
-def _implicit_step(known: Array, below: Array, above: Array) -> Array:
-    """(1 − θA)⁻¹ applied to each row of `known`. The θ-scheme's step is then old + (that − old) / θ."""
-    return dgtsv(-below[1:], 1 + below + above, -above[:-1], known.T, overwrite_b=True)[3].T
-
-
-def _retimed(variances: Array, whole: Array, quoted: Array) -> Array:
-    """The factors that turn each step's variance into that of the asset's risky part, and leave their sum as it is.
-
-    A cash dividend leaves the asset's variance in money as it was. So a surface, which sees only the quoted expiries,
-    shows it as extra variance between the two on either side of the ex-date. For the risky part it came earlier: by
-    a quoted expiry that part has had the surface's variance times `whole`², the squared ratio of the asset to it.
-    """
-    ends = np.union1d(np.flatnonzero(quoted), [0, len(variances)])
-    by_then = (np.r_[0, np.cumsum(variances)] * whole**2)[ends]
-    wanted = np.diff(np.minimum.accumulate(by_then[::-1])[::-1])
-    shape = whole[1:] ** 2
-    return shape * np.repeat(wanted / np.maximum(np.add.reduceat(variances * shape, ends[:-1]), 1e-300), np.diff(ends))
+def _premiums(mesh: Mesh, strike: Array, sign: float) -> Array:
+    """For increasing strikes of one kind."""
+    european, held, now = deque(mesh.march(strike, np.full(len(strike), sign)), maxlen=1).pop()
+    european, held, now = (CubicSpline(mesh.y, values, axis=1)(0.0) for values in (european, held, now))
+    return np.maximum(np.maximum(held, now) - european, 0)

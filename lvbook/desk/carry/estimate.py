@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lvbook.desk.carry.dividends import with_spot
 from lvbook.desk.carry.model import Carry, Terms
 from lvbook.desk.carry.pairs import Pairs
 from lvbook.desk.carry.rates import Estimate
@@ -70,6 +71,10 @@ class Fit:
     def curves(self) -> Curves:
         """The forwards and the discount factors."""
         return self.carry.curves(self.terms)
+
+    def curves_from(self, spot: float) -> Curves:
+        """The curves to report: from a stated `spot`, and with the dividends after the last expiry."""
+        return with_spot(self.carry.final_curves(self.terms), spot)
 
     @property
     def rate(self) -> Estimate:

@@ -5,7 +5,7 @@ The asset is the cash dividends that it will pay before expiry, plus a rest that
 
 import numpy as np
 
-from lvbook.desk.carry.dividends import owed, paid
+from lvbook.desk.carry.dividends import owed
 from lvbook.market import black
 from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
@@ -78,7 +78,7 @@ def _solve(
 
 def premium(strike: Array, maturity: Array, is_call: Array, vol: Array, curves: Curves, future: bool = False) -> Array:
     """The premium of each option in money, at its own flat volatility. The arrays have one dimension."""
-    result, eves = np.zeros(len(strike)), paid(curves)[0]
+    result, eves = np.zeros(len(strike)), curves.eves
     for expiry in np.unique(maturity):
         at = np.flatnonzero(maturity == expiry)
         times = np.sort(np.append(expiry * EVEN, eves[eves < expiry]))

@@ -11,7 +11,7 @@ from lvbook.desk.carry import american, fates, settling, unseen
 from lvbook.desk.carry.estimate import Fit
 from lvbook.market.curves import Curves
 from lvbook.market.quotes import OPTION, Quotes
-from lvbook.pricing.diffusion import LocalVol
+from lvbook.pricing.diffusion import Diffusion
 from lvbook.spline.settings import Settings
 from lvbook.support.arrays import Array
 from lvbook.surface.model import Model
@@ -48,13 +48,9 @@ class Listing:
     def settle(self, quotes: Quotes, settings: Settings | None = None, warm_start: Model | None = None) -> Any:
         return settling.settle(quotes, settings or Settings(), warm_start)
 
-    def under(
-        self, quotes: Quotes, local_vol: LocalVol, curves: Curves, breaks: ArrayLike, quoted: ArrayLike = ()
-    ) -> Quotes:
-        terms = quotes.strike, quotes.maturity, quotes.is_call
-        premium = american.premium(
-            local_vol, *terms, curves=curves, breaks=breaks, quoted=quoted, underlying=quotes.underlying
-        )
+    def under(self, quotes: Quotes, diffusion: Diffusion, curves: Curves, quoted: ArrayLike = ()) -> Quotes:
+        market = american.Market(diffusion, curves, quotes.underlying, quoted)
+        premium = american.premium(market, quotes.strike, quotes.maturity, quotes.is_call)
         prices = {name: getattr(quotes, name) + quotes.premium - premium for name in ("price", "bid", "ask")}
         return replace(quotes, **prices, curves=curves, chain=replace(self, premium=premium))
 

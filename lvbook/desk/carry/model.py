@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lvbook.desk.carry import lattice
-from lvbook.desk.carry.dividends import HAIR, with_drops
+from lvbook.desk.carry.dividends import HAIR, Dividend, continued, inserted
 from lvbook.desk.carry.pairs import Pairs
 from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
@@ -131,13 +131,14 @@ class Carry:
         return np.vstack([matrix for matrix, _, _ in rows]), targets, errors
 
     def curves(self, terms: Terms) -> Curves:
-        """The forward at each expiry, with a drop at each dividend, discounted at the flat rate."""
+        """The forward at each expiry, with the cash dividends, discounted at the flat rate."""
         _, units, discounts, _ = self.paths(terms)
         forwards = units[-1] / discounts[-1]
         spot = forwards[0] if self.future else self.level * np.exp(terms.spot)
-        cash = self.level * terms.amounts * np.exp(-terms.rate * self.eves)
-        after = spot * np.exp(-np.interp(self.eves, np.r_[0, self.times], np.r_[0, terms.yields])) - np.cumsum(cash)
-        due = (cash > 0) & (self.eves < self.times[-1] - 2 * HAIR)
-        return with_drops(
-            Curves(spot, self.times, forwards, discounts[-1]), self.eves[due], np.log1p(cash / after)[due]
-        )
+        curves = Curves(spot, self.times, forwards, discounts[-1])
+        cash = list(map(Dividend, self.eves, np.broadcast_to(self.level * terms.amounts, self.eves.shape)))
+        return inserted(curves, [dividend for dividend in cash if dividend.amount > 0])
+
+    def final_curves(self, terms: Terms) -> Curves:
+        """`curves`, in which dividends that were found keep their schedule after the last expiry."""
+        return continued(self.curves(terms)) if self.amounts is None else self.curves(terms)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lvbook.support.arrays import Array
+from lvbook.surface.resolution import shared_step
 
 NEAREST = 40  # strikes round the money that give the first, outlier-proof line
 CUTOFF = 5.0  # multiples of the scatter beyond which a pair has no say
@@ -14,7 +15,6 @@ RATE_RANGE = 0.2  # the prior deviation of a rate that no expiry pins down
 ENOUGH_PAIRS = 3
 LEAST_SCATTER = 0.05  # of the spreads
 PLACEHOLDER = 20.0  # multiples of an expiry's tight spreads beyond which a pair is no market
-TICKS = (0.1, 0.05, 0.025, 0.01, 0.005, 0.001, 0.0001)
 
 
 class Expiry(NamedTuple):
@@ -39,18 +39,17 @@ def expiries(options: pd.DataFrame) -> list[Expiry]:
     pairs["difference"] = pairs["price_x"] - pairs["price_y"]
     # Mids are rounded to a tick, so a row of them can be perfectly straight and still have the wrong slope.
     has_spreads = bool((noise > 0).any())
-    least = LEAST_SCATTER if has_spreads else max(_tick(options["price"]) / 3, 1e-9 * options["strike"].median())
+    least = (
+        LEAST_SCATTER
+        if has_spreads
+        else max(shared_step(options["price"].to_numpy()) / 3, 1e-9 * options["strike"].median())
+    )
     maturities, starts = np.unique(pairs["maturity"], return_index=True)
     parts = np.split(pairs[["strike", "difference", "noise", "price_x"]].to_numpy(float).T, starts[1:], axis=1)
     return [
         Expiry(float(at), strike, difference, width, least, call, has_spreads)
         for at, (strike, difference, width, call) in zip(maturities, parts, strict=False)
     ]
-
-
-def _tick(prices: pd.Series) -> float:
-    """The coarsest usual tick that all the prices are multiples of, or 0."""
-    return next((tick for tick in TICKS if np.all(abs(prices / tick - np.round(prices / tick)) < 1e-6)), 0.0)
 
 
 def weighted_quantile(values: Array, weights: Array, level: float = 0.5) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lvbook.desk.carry import estimate, exercise, parity, schedules
-from lvbook.desk.carry.dividends import HAIR, Dividend, as_drops
+from lvbook.desk.carry.dividends import HAIR, Dividend, check_cash
 from lvbook.desk.carry.estimate import TELLING, Fit, odds
 from lvbook.desk.carry.model import Carry
 from lvbook.desk.carry.pairs import Pairs
@@ -126,7 +126,7 @@ def _fit(pairs: Pairs, few: Pairs, rough: Curves, known: Known, rate: float | No
     if known.underlying == "future":
         return solved(replace(carry, future=True))
     if known.dividends is not None:
-        as_drops(known.dividends, 0.0, carry.level, 0.0)  # refuses one that is not for one share
+        check_cash(known.dividends, carry.level)
         eves, amounts = np.reshape(known.dividends, (-1, 2)).T
         return solved(replace(carry, eves=eves, amounts=amounts))
     on_spot = schedules.with_dividends(solved(carry), few)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lvbook.desk.carry import dividends, fates, parity
+from lvbook.desk.carry import fates, lattice, parity
 from lvbook.desk.carry.american import premium_under
 from lvbook.desk.carry.estimate import Fit
 from lvbook.desk.carry.pairs import Pairs
@@ -39,8 +39,9 @@ def settle(quotes: Quotes, settings: Settings, model: Model | None = None) -> Se
     """Fit a spline, price the premiums under it, read the curves from parity again, and repeat until nothing moves."""
     rounds, moving = 0, True
     while moving and rounds < MOST_ROUNDS:
-        model = train.fit(quotes, replace(settings, bands=False), warm_start=model).model
+        model = train.fit(quotes.displaced(), replace(settings, bands=False), warm_start=model).model
         before, quotes = quotes, _read_again(Surface.of(model, quotes), quotes)
+        quotes = _damped(before, quotes)
         rounds, moving = rounds + 1, _share_moved(before, quotes) > MOST_MOVING
     if moving:
         quotes = _with_chain(quotes, warnings=(*quotes.warnings, UNSETTLED))
@@ -60,17 +61,37 @@ def _read_again(surface: Surface, quotes: Quotes) -> Quotes:
     if not fit or not pairs:
         return under(surface, quotes)
     exact = premium_under(surface, pairs.strike, pairs.maturity, [[True], [False]])
-    lattice = Fit.at(fit.carry, fit.terms, pairs).moved(0.0).premiums
-    fit = Fit.at(fit.carry, fit.terms, replace(pairs, prices=pairs.prices - exact + lattice)).solved()
-    curves = dividends.with_spot(fit.curves, quotes.spot)
+    rough = Fit.at(fit.carry, fit.terms, pairs).moved(0.0).premiums
+    fit = Fit.at(fit.carry, fit.terms, replace(pairs, prices=pairs.prices - exact + rough)).solved()
+    curves = fit.curves_from(quotes.spot)
     return _with_chain(under(replace(surface, curves=curves), quotes), parity=fit)
+
+
+def _damped(before: Quotes, after: Quotes) -> Quotes:
+    """`after`, with each premium moved only as far as Newton's method would move it.
+
+    A higher premium leaves a lower European price, so a lower σ, and so a lower premium in the next round. If the
+    premium rises by g for each unit that σ adds to the European price, the rounds swing unless a step is divided by
+    1 + g. Before a large dividend, a call's g is well above 1.
+    """
+    vols, terms = (
+        np.nan_to_num(after.implied_vol(), nan=after.typical_vol()),
+        (after.strike, after.maturity, after.is_call),
+    )
+    low, high = (
+        lattice.premium(*terms, vols * factor, after.curves, after.underlying == "future") for factor in (1, 1.05)
+    )
+    gain = np.maximum(high - low, 0) / (0.05 * vols * vega(after, vols) + price_resolution(after))
+    back = (before.premium - after.premium) * gain / (1 + gain)
+    prices = {name: getattr(after, name) - back for name in ("price", "bid", "ask")}
+    return _with_chain(replace(after, **prices), premium=after.premium + back)
 
 
 def _parity_behind(quotes: Quotes) -> Fit | None:
     """The fit that gives the quotes' curves, or None if the curves are the caller's own."""
     if (fit := getattr(quotes.chain, "parity", None)) is None:
         return None
-    ours, theirs = vars(dividends.with_spot(fit.curves, quotes.spot)), vars(quotes.curves)
+    ours, theirs = fit.curves_from(quotes.spot).to_arrays(), quotes.curves.to_arrays()
     return fit if all(np.array_equal(ours[name], theirs[name]) for name in ours) else None
 
 

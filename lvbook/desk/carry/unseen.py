@@ -34,7 +34,7 @@ def repriced(surface: Values, quotes: Quotes) -> pd.DataFrame:
     table = fates.live(quotes)
     table = table[table["fate"].isin(UNSEEN)]
     times, slot = np.unique(table["maturity"], return_inverse=True)
-    at_the_money = surface.price(surface.forward(times), times)[slot]
+    at_the_money = surface.price(surface.forward(times), times, exercise="european")[slot]
     deviation = np.sqrt(2 * np.pi) * at_the_money / surface.curves.unit(table["maturity"])
     table = table.assign(
         depth=abs(surface.curves.log_moneyness(table["strike"], table["maturity"])) / deviation,
@@ -51,7 +51,7 @@ def repriced(surface: Values, quotes: Quotes) -> pd.DataFrame:
 def _with_misses(surface: Values, quotes: Quotes, table: pd.DataFrame) -> pd.DataFrame:
     strike, maturity, kind = table["strike"].to_numpy(), table["maturity"].to_numpy(), table["kind"].to_numpy(str)
     premium = premium_under(surface, strike, maturity, kind == "call") if quotes.premiums_off else 0.0
-    price = surface.price(strike, maturity, kind) + premium
+    price = surface.price(strike, maturity, kind, "european") + premium
     bid, ask = (table[side].where(table["has_spread"], table["price"]) for side in ("bid", "ask"))
     miss = price - np.clip(price, bid, ask)
     return table.assign(miss=miss, met=abs(miss) <= table["allowed"] + PREMIUM_ERROR * premium)

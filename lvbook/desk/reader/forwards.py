@@ -5,7 +5,7 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from lvbook.desk.carry.dividends import Dividend
+from lvbook.desk.carry.dividends import Dividend, inserted
 from lvbook.desk.carry.readings import Known
 from lvbook.desk.reader import clock
 from lvbook.desk.reader.clock import Moment
@@ -24,11 +24,13 @@ NOTABLE_YIELD = 0.01  # a year, if at least a quarter's worth of it shows
 
 def market_for(options: pd.DataFrame, chain: Chain, hints: Hints) -> Market:
     """The curves and the exercise style of the `options` of a chain that are still in use."""
-    curves = hints.curves
+    curves, cash = hints.curves, _dividends(chain, options["maturity"].unique(), hints)
     if curves is not None and not isinstance(curves, Curves):
-        curves = read_curves(curves, chain.spot, hints)
+        curves = read_curves(curves, chain.spot, cash, hints)
+    elif curves is not None and cash is not None:
+        curves = inserted(curves, cash)
     if curves is None and hints.rate is None and "forward" in options and (options["forward"] > 0).any():
-        curves = of_futures(options, chain.spot, hints.discount_rate or 0.0)
+        curves = inserted(of_futures(options, chain.spot, hints.discount_rate or 0.0), cash or [])
         undiscounted = ", and nothing is discounted. Give --discount-rate to change that" * (not hints.discount_rate)
         hints.note(f"The forwards are the file's prices of the underlying{undiscounted}.")
     stated = hints.exercise or chain.exercise
@@ -41,7 +43,7 @@ def market_for(options: pd.DataFrame, chain: Chain, hints: Hints) -> Market:
         rate=hints.rate,
         dividend=hints.dividend or 0.0,
         discount_rate=hints.discount_rate,
-        dividends=_dividends(chain, options["maturity"].unique(), hints),
+        dividends=list(map(Dividend, curves.eves, curves.cash)) if curves and len(curves.cash) else cash,
         exercise=stated or ("european" if chain.from_vols else None),
         presumed=chain.presumed,
         underlying=hints.underlying or chain.underlying,
@@ -119,7 +121,7 @@ def _dividends(chain: Chain, maturities: Array, hints: Hints) -> list[Dividend] 
     table = read_dividends(hints.dividends, hints)
     if (moment := chain.moment) is None:
         raise InputError("The dividends are dated, and the quotes are not. Give --date YYYY-MM-DD.")
-    rules, last = EXCHANGES.get(chain.exchange or "", UNKNOWN), maturities.max()
+    rules = EXCHANGES.get(chain.exchange or "", UNKNOWN)
 
     def eve(ex_date: dt.date) -> float:
         """The close of the trading day before. No option that expires before the ex-date may see the dividend."""
@@ -127,9 +129,8 @@ def _dividends(chain: Chain, maturities: Array, hints: Hints) -> list[Dividend] 
         midnight = clock.years(moment, (ex_date - DAY).toordinal(), MINUTES_IN_A_DAY)
         return maturities[maturities <= midnight].max(initial=clock.years(moment, day.toordinal(), rules.close(day)))
 
-    eves = {day: float(eve(day)) for day in table if day > moment.day}
-    due = {day: Dividend(max(years, 0.0), table[day]) for day, years in eves.items() if years < last - 1e-9}
+    due = {day: Dividend(max(float(eve(day)), 0.0), table[day]) for day in table if day > moment.day}
     listed = "; ".join(f"{dividend.amount:g} on {day}" for day, dividend in due.items()) or "none"
-    others = f" The other {len(table) - len(due)} go ex by the quote date or after the last expiry."
-    (hints.note if due or not table else hints.warn)(f"The dividends are {listed}.{others * (len(table) > len(due))}")
+    others = f" The other {len(table) - len(due)} went ex by the quote date." if len(table) > len(due) else ""
+    (hints.note if due or not table else hints.warn)(f"The dividends are {listed}.{others}")
     return list(due.values())

@@ -25,7 +25,7 @@ HIGHEST_RATE = 1.0
 VOL_POINT = 0.01
 # Arguments that cannot go together, and what the first of them already fixes.
 RIVALS = (
-    ("curves", ("rate", "dividend", "dividends", "discount_rate"), "the rate and the dividends"),
+    ("curves", ("rate", "dividend", "discount_rate"), "the rate and the yield"),
     ("rate", ("discount_rate",), "the discounting, and the forwards too"),
     ("dividends", ("dividend",), "what the asset pays"),
 )

@@ -47,7 +47,7 @@ class Market:
     @property
     def from_spot(self) -> Curves:
         """The curves from the spot to report. What exercising pays depends on the implied one, which is kept too."""
-        return dividends.with_spot(self.curves, self.spot) if self.fit else replace(self.curves, spot=self.spot)
+        return self.fit.curves_from(self.spot) if self.fit else replace(self.curves, spot=self.spot)
 
 
 def market_of(options: pd.DataFrame, known: Known) -> Market:
@@ -55,8 +55,7 @@ def market_of(options: pd.DataFrame, known: Known) -> Market:
     expiries = parity.expiries(options.dropna(subset="price"))
     slopes = np.array([parity.slope(expiry) for expiry in expiries]).reshape(-1, 2)
     consistency.check_units(options, slopes)
-    horizon = float(options["maturity"].max()) + 1
-    given = known.curves or (_flat(known.spot, known, horizon) if known.rate is not None and known.spot else None)
+    given = known.curves or (_flat(known.spot, known) if known.rate is not None and known.spot else None)
     if known.curves is None and known.rate is None:
         _check_slopes(slopes, known)
         # One or two pairs may both be stale, so such an expiry is interpolated if there are better ones.
@@ -81,9 +80,9 @@ def market_of(options: pd.DataFrame, known: Known) -> Market:
         _account(market, reading, options["maturity"].nunique(), replace(known, discount_rate=known.rate))
         return market
     if given is None:
-        given = _flat(float(implied[0]), known, horizon)
+        given = _flat(float(implied[0]), known)
         for _ in range(3):  # cash dividends keep the forward from being quite proportional to the spot
-            given = _flat(float(given.spot * implied[0] / given.forward(reading.times[0])), known, horizon)
+            given = _flat(float(given.spot * implied[0] / given.forward(reading.times[0])), known)
         market.notes.append(f"The spot, {given.spot:.6g}, comes from put-call parity at the first expiry.")
     market.warnings += filter(
         None, [consistency.compare_forwards(reading.times, given.forward(reading.times), implied)]
@@ -99,10 +98,10 @@ def of_futures(options: pd.DataFrame, spot: float | None, rate: float) -> Curves
     return Curves(spot or forwards[0] * np.exp(-growth * times[0]), times, forwards, np.exp(-rate * times))
 
 
-def _flat(spot: float, known: Known, horizon: float) -> Curves:
-    if due := [dividend for dividend in known.dividends or [] if dividend.eve < horizon - 1]:
-        return dividends.flat(spot, known.rate or 0.0, due, horizon)
-    return Curves.flat(spot, known.rate or 0.0, (known.rate or 0.0) if known.underlying == "future" else known.dividend)
+def _flat(spot: float, known: Known) -> Curves:
+    rate = known.rate or 0.0
+    curves = Curves.flat(spot, rate, rate if known.underlying == "future" else known.dividend)
+    return dividends.deducted(curves, known.dividends or [])
 
 
 def _check_slopes(slopes: Array, known: Known) -> None:
@@ -156,8 +155,8 @@ def _account(market: Market, reading: Reading, maturities: int, known: Known) ->
     if reading.fit is None:
         market.curves = dividends.inserted(replace(curves, spot=market.spot), known.dividends or [])
     elif known.dividends is None:
-        knots, (eves, amounts) = np.r_[0.0, times], dividends.paid(curves)
-        gaps = np.searchsorted(knots, eves)
+        knots, eves, amounts = np.r_[0.0, times], curves.eves, curves.cash
+        gaps = np.searchsorted(knots, eves, side="right")
         market.found = [(knots[at - 1], knots[at], amounts[gaps == at].sum()) for at in np.unique(gaps)]
 
 

@@ -120,7 +120,7 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
     if market.exercise == "american" and not chain.from_vols:
         _take_premiums_off(sieve, market, hints)
     curves = market.from_spot
-    sieve.drop_out_of_bounds(_quotes(sieve, curves))
+    sieve.drop_out_of_bounds(_quotes(sieve, curves).displaced())
     _check_enough(sieve)
     quotes = _quotes(sieve, curves)
     if not chain.from_vols:

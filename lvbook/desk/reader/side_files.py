@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lvbook.desk.carry.dividends import Dividend, deducted, inserted
 from lvbook.desk.reader import dates
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.names import simplify
@@ -21,6 +22,7 @@ CURVE_COLUMNS = {
     "discount": ("discount", "discountfactor", "df"),
     "rate": ("rate", "zerorate", "r"),
     "dividend": ("dividend", "dividendyield", "q"),
+    "amount": ("amount",),
 }
 DIVIDEND_COLUMNS = {
     "date": ("exdate", "exdividenddate", "exdivdate", "exeffdate", "date"),
@@ -54,18 +56,24 @@ def _columns(
     return None
 
 
-def read_curves(source: Any, spot: float | None, hints: Hints) -> Curves:
-    """The curves in a table of maturity, discount or rate, and forward or dividend."""
+def read_curves(source: Any, spot: float | None, cash: list[Dividend] | None, hints: Hints) -> Curves:
+    """The curves in a table of maturity, discount or rate, and forward or dividend, with the dividends `cash`.
+
+    A row with an amount is a cash dividend just after its maturity, and those rows come before `cash`.
+    """
     try:
         found = _columns(source, CURVE_COLUMNS, [{"maturity"}, {"discount", "rate"}], hints)
         if not found or not len(found[0]["maturity"].rows):
             raise InputError("Give rows under the columns maturity (years), discount or rate, and forward or dividend.")
         values = {name: found[1].read(column) for name, column in found[0].items()}
-        if (empty := np.isnan(list(values.values())).any(axis=0)).any():
+        amounts = values.pop("amount", np.zeros(len(values["maturity"])))
+        if (pays := amounts > 0).any():
+            cash = list(map(Dividend, values["maturity"][pays], amounts[pays]))
+        if (empty := np.isnan(list(values.values())).any(axis=0) & ~pays).any():
             raise InputError(
                 f"Row {found[0]['maturity'].rows[empty][0]} lacks a number. Fill it in, or remove the row."
             )
-        order = np.argsort(values["maturity"])
+        order = np.flatnonzero(~pays)[np.argsort(values["maturity"][~pays])]
         values = {name: column[order] for name, column in values.items()}
         if "forward" in values and spot is None and values["maturity"][0] == 0:
             spot = values["forward"][0]
@@ -79,7 +87,7 @@ def read_curves(source: Any, spot: float | None, hints: Hints) -> Curves:
             raise InputError("With no forward column it needs a spot. Give --spot.")
         spot = spot or values["forward"][0] * discounts[0]
         forwards = values.get("forward", spot * np.exp(-values.get("dividend", 0) * times) / discounts)
-        return Curves(spot, times, forwards, discounts)
+        return (inserted if "forward" in values else deducted)(Curves(spot, times, forwards, discounts), cash or [])
     except InputError as error:
         raise InputError(f"The curves cannot be used. {error}") from None
 
@@ -101,6 +109,8 @@ def read_dividends(source: Any, hints: Hints) -> dict[dt.date, float]:
         result: dict[dt.date, float] = {}
         ex_dates = days.map(lambda cell: dates.readings(cell)[orders[0]], None, object)
         for row, day, amount in zip(days.rows, ex_dates, numbers.read(cash), strict=True):
+            if day is None and np.isnan(amount):  # a row of the curves, in a table that has both
+                continue
             if day is None or not amount >= 0:
                 raise InputError(f"Row {row} needs an ex-date and an amount of zero or more. Correct it, or remove it.")
             if day in result:

@@ -1,8 +1,5 @@
 """σ on a rectangle that another solver can read with bilinear interpolation."""
 
-from statistics import NormalDist
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -10,7 +7,6 @@ from lvbook.display import picture
 from lvbook.pricing.diffusion import Diffusion
 from lvbook.support.arrays import Array
 from lvbook.surface import Surface
-from lvbook.surface.values import CHUNK
 
 GRID_STRIKES = 301
 GRID_MATURITIES = 150  # the times that follow the bends of σ, beside those at its jumps
@@ -30,10 +26,9 @@ def local_vol_grid(surface: Surface) -> pd.DataFrame:
     strikes = _strikes(surface, min(GRID_STRIKES, MOST_POINTS // len(times)))
     strike, maturity = np.meshgrid(strikes, times)
     grids = {"maturity": maturity, "strike": strike}
+    grids["local_vol"] = surface.local_vol(strike, maturity)
     if surface.model.has_bands:
-        grids["local_vol"], grids["local_vol_low"], grids["local_vol_high"] = _with_band(surface, strikes, times)
-    else:
-        grids["local_vol"] = surface.local_vol(strike, maturity)
+        grids["local_vol_low"], grids["local_vol_high"] = surface.local_vol_band(strike, maturity, LEVEL)
     grids["covered"] = surface.covers(strike, maturity)
     return pd.DataFrame({name: grid.ravel() for name, grid in grids.items()})
 
@@ -44,22 +39,12 @@ def grid_text(surface: Surface) -> str:
     return grid.to_csv(index=False, float_format="%.8g", lineterminator="\n")
 
 
-def _with_band(surface: Surface, strikes: Array, times: Array) -> Array:
-    """σ, and the low and the high end of its band, along the first axis.
-
-    The three are quantiles of one distribution, so asking for them together does the work once.
-    """
-    deviations: Any = NormalDist().inv_cdf((1 + LEVEL) / 2) * np.array([[0], [-1], [1]])
-    y, maturity = np.broadcast_arrays(surface.curves.log_moneyness(strikes, times[:, None]), times[:, None])
-    y, maturity = y.ravel(), maturity.ravel()
-    parts = [slice(start, start + CHUNK) for start in range(0, len(y), CHUNK)]
-    return np.hstack([surface.model.band(y[part], maturity[part], deviations) for part in parts])
-
-
 def _strikes(surface: Surface, count: int) -> Array:
     last = surface.maturities[-1]
     forwards = surface.forward(np.r_[0.0, surface.maturities])
     low, high = min(surface.strike_range[0], forwards.min()), max(surface.strike_range[1], forwards.max())
-    deviations = Diffusion(surface.local_vol, surface.forward).deviation(last, np.log([low, high] / forwards[-1]))
+    deviations = Diffusion(surface.local_vol, surface.forward, surface.breaks).deviation(
+        last, np.log([low, high] / forwards[-1])
+    )
     below, above = np.exp(WINGS * np.minimum(deviations, 1))
     return picture.crowded_strikes(surface, low / below, high * above, count)

@@ -1,39 +1,55 @@
-"""What becomes of the forwards as days pass with the market at rest."""
+"""What becomes of the forwards as the spot moves, and as days pass with the market at rest."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lvbook.desk.carry.dividends import HORIZON
 from lvbook.market.curves import Curves
 from lvbook.pricing.pde import SAME_TIME
 from lvbook.support.arrays import Array
+from lvbook.support.errors import InputError
 from lvbook.surface.values import Values
 
 
 def carry(surface: Values, years: ArrayLike) -> Array:
     """The log of the forward's ordinary growth over `years`: interest, less the median yield over the quoted time.
 
-    The median leaves out what happens at once, such as a cash dividend, or the gap between a stale spot and the
-    first forward. Neither is a cost of waiting. A future has no carry.
+    The median leaves out what happens at once, such as the gap between a stale spot and the first forward. That is no
+    cost of waiting. A future has no carry.
     """
     if surface.underlying == "future":
         return np.zeros(np.shape(years))
-    times = np.union1d(surface.curves.maturities, [0.0, surface.maturities[-1]])
-    lengths = np.diff(times)
-    yields = -np.diff(np.log(surface.curves.unit(times))) / lengths
-    order = np.argsort(yields)
-    median = yields[order][np.searchsorted(np.cumsum(lengths[order]), times[-1] / 2)]
+    curves, last = surface.curves.displaced, surface.maturities[-1]
+    times = np.union1d(curves.maturities[curves.maturities < last], [0.0, last])
+    yields = -np.diff(np.log(curves.unit(times))) / np.diff(times)
+    median = np.quantile(yields, 0.5, weights=np.diff(times), method="inverted_cdf")
     return -np.log(surface.discount(years)) - median * np.asarray(years)
 
 
-def rolled(surface: Values, years: float, factor: float, horizon: float) -> Curves:
-    """The curves after `years`, with each forward times `factor`. They are exact up to today's maturity `horizon`.
+def shift(surface: Values, spot: float, years: ArrayLike = 0.0) -> Array:
+    """The log of the factor on every displaced forward, after `years` at rest and a relative move of the `spot`.
+
+    Cash dividends stay what they are, so the rest of the asset takes the whole move.
+    """
+    curves = surface.curves
+    risky, floor = curves.displaced.forward(years), curves.floor(years)
+    at_rest = risky * np.exp(-carry(surface, years)) + floor * curves.discount(years)
+    if np.any((moved := (1 + spot) * at_rest - floor) <= 0):
+        raise InputError(
+            f"After a move of {spot:.0%} the asset would be worth less than its dividends. Give a smaller one."
+        )
+    return np.log(moved / risky)
+
+
+def rolled(surface: Values, years: float, factor: float) -> Curves:
+    """The curves after `years`, with each displaced forward times `factor`.
 
     F′(T) = factor × F(T + years),    D′(T) = D(T + years) / D(years)
     """
-    curves = surface.curves
-    knots = np.union1d(curves.maturities, horizon)
-    knots = knots[np.diff(knots, prepend=0) > SAME_TIME]
+    curves, risky = surface.curves, surface.curves.displaced
+    knots = np.append(curves.maturities, curves.maturities[-1] + HORIZON)  # the far one keeps the later carry as it is
     knots = knots[knots > years + SAME_TIME]
-    spot = curves.spot if surface.underlying == "future" else float(curves.forward(years))
-    discounts = curves.discount(knots) / curves.discount(years)
-    return Curves(factor * spot, knots - years, factor * curves.forward(knots), discounts)
+    now = 0.0 if surface.underlying == "future" else years
+    spot, *forwards = factor * risky.forward(np.r_[now, knots]) + curves.floor(np.r_[now, knots])
+    discounts, due = curves.discount(knots) / curves.discount(years), curves.eves >= years
+    return Curves(spot, knots - years, np.array(forwards), discounts, curves.eves[due] - years, curves.cash[due])

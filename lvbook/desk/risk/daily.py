@@ -1,6 +1,6 @@
 """A surface laid out on whole days, which is all that QuantLib's dates can count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,8 +51,8 @@ class Daily:
 
     @cached_property
     def diffusion(self) -> Diffusion:
-        """The surface's own."""
-        return Diffusion(self.surface.local_vol, self.surface.forward, self.surface.breaks)
+        """That of the asset less its cash dividends."""
+        return self.surface._diffusion
 
     @cached_property
     def reach(self) -> tuple[float, float]:
@@ -70,9 +70,28 @@ class Daily:
     @cached_property
     def days(self) -> Array:
         """The days of `grid`, and those around each jump in σ and each knot of the curves, such as a dividend."""
-        marks = np.r_[self.surface.maturities, self.surface.curves.maturities, self.diffusion.breaks]
+        marks = np.r_[self.surface.maturities, self.surface.curves.maturities, self.diffusion.breaks, self.times[1]]
         place = self.day(marks).round(6)
         return np.unique(np.r_[np.floor(place), np.ceil(place), self.day(self.grid).round()]).astype(int)
+
+    @classmethod
+    def of(cls, surface: Values, times: Array) -> "Daily":
+        """For the asset that is delivered on the last day, with each of its dividends moved to the nearest close."""
+        curves = surface._delivering(times[-1])
+        nearest = np.minimum(np.interp(curves.eves, times, np.arange(len(times))).round().astype(int), len(times) - 2)
+        eves = np.where(curves.eves < times[-1], times[nearest], curves.eves)
+        knots = np.union1d(curves.maturities, times[-1])
+        paying = replace(curves, eves=eves)
+        forwards = curves.displaced.forward(knots) + paying.floor(knots)
+        curves = replace(paying, maturities=knots, forwards=forwards, discounts=curves.discount(knots))
+        return cls(Values(surface._continued, curves, surface.quoted, surface.metrics), times)
+
+    @cached_property
+    def dividends(self) -> tuple[Array, Array]:
+        """The day at whose close each dividend before the last day is paid, and its cash."""
+        curves = self.surface.curves
+        due = curves.eves < self.times[-1]
+        return self.day(curves.eves[due]).round().astype(int), curves.cash[due]
 
     def day(self, time: Array) -> Array:
         """The surface's `time` in days."""
@@ -119,10 +138,15 @@ class Daily:
         end = self.times[-1]
         deviation = float(self.diffusion.deviation(end)[0])
         y = np.outer(self.reach, np.linspace(0, 1, BLACK_NODES) ** 2)
-        value = self.price(self.surface.forward(end) * np.exp(y), end, np.array([["put"], ["call"]]), **ROUGH)
+        value = self.price(self.level(y, end), end, np.array([["put"], ["call"]]), **ROUGH)
         fall = np.maximum.accumulate(-np.log(np.maximum(value / value[0, 0], 1e-300)), axis=1)
         ends = [np.interp(-np.log(NEGLIGIBLE), *side) for side in zip(fall, abs(y), strict=True)]
         return max(*ends, NARROWEST * deviation), deviation
+
+    def level(self, y: Array, time: Array) -> Array:
+        """The asset at the displaced log-moneyness `y`."""
+        curves = self.surface.curves
+        return curves.displaced.forward(time) * np.exp(y) + curves.floor(time)
 
     def price(self, strike: Array, time: Array, kind: Array, **grid: int) -> Array:
         """By our PDE."""

@@ -1,15 +1,17 @@
 """Another model's σ, seen from a later day and another spot, and raised or lowered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 
 from lvbook.pricing import pde
 from lvbook.support.arrays import Array
 from lvbook.surface.model import Model
 
 SLACK = 1e-11  # years, so that round-off cannot carry a time across a jump in σ
+KNOTS = np.sinh(np.linspace(-2.4, 2.4, 17))  # of a lift, in standard deviations from the forward
 
 
 def lifted(sigma: Array, lift: Array) -> Array:
@@ -17,21 +19,22 @@ def lifted(sigma: Array, lift: Array) -> Array:
     return lift + np.hypot(sigma, lift)
 
 
-def lift_between(sigma: Array, target: Array) -> Array:
-    """The lift that takes `sigma` to `target`."""
-    return (target**2 - sigma**2) / (2 * target)
+def hats(y: Array, width: float) -> Array:
+    """The weight of each of a lift's `KNOTS` (a column) at each `y`, for an expiry whose deviation is `width`."""
+    return np.stack([np.interp(y / width, KNOTS, unit) for unit in np.eye(len(KNOTS))], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class MovedModel(Model):
-    """σ(y, t) = lifted(the base's σ(y + shift, t + elapsed), the lift at t), and the prices under it.
+    """σ(y, t) = lifted(the base's σ(y + shift, t + elapsed), the lift at y and t), and the prices under it.
 
     Attributes:
         base: The model before the move.
         shift: The base's log-moneyness of the new forward.
         elapsed: The years that have passed.
         ends: The quoted maturities that are left.
-        lifts: The lift up to each of them. The last one stays.
+        lifts: The lift up to each of them: one number, or a row of its values at `KNOTS`. The last one stays.
+        widths: For such rows, the standard deviation at each of the `ends`.
     """
 
     name: ClassVar[str] = "scenario"
@@ -41,9 +44,16 @@ class MovedModel(Model):
     elapsed: float
     ends: Array
     lifts: Array
+    widths: Array = field(default_factory=lambda: np.zeros(0))
 
     def __post_init__(self) -> None:
-        if self.lifts.shape != self.ends.shape or self.elapsed < 0 or (np.diff(self.ends, prepend=0) <= 0).any():
+        shape = (*self.widths.shape, len(KNOTS)) if len(self.widths) else self.ends.shape
+        if (
+            self.lifts.shape != shape
+            or len(self.lifts) != len(self.ends)
+            or self.elapsed < 0
+            or (np.diff(self.ends, prepend=0) <= 0).any()
+        ):
             raise ValueError("The lifts do not fit the maturities.")
 
     @property
@@ -57,22 +67,19 @@ class MovedModel(Model):
         """The base's on the same day of the calendar."""
         time = np.maximum(maturity - SLACK, SLACK)
         sigma = self.base.local_vol(y + self.shift, time + self.elapsed)
-        return lifted(sigma, self.lifts[np.searchsorted(self.ends[:-1], time)])
+        row = np.searchsorted(self.ends[:-1], time)
+        if not len(self.widths):
+            return lifted(sigma, self.lifts[row])
+        place = np.interp(y / self.widths[row], KNOTS, np.arange(len(KNOTS)))
+        return lifted(sigma, map_coordinates(self.lifts, [row, place], order=1, mode="nearest"))
 
     def time_value(self, y: Array, maturity: Array) -> Array:
-        """By Dupire's equation, with a forward and a discount factor of one."""
-        result, live = np.zeros(len(y)), maturity > 0
-        if live.any():
-            options = np.exp(y[live]), maturity[live], np.where(y[live] < 0, "put", "call")
-            result[live] = pde.price(
-                self._sigma, *options, forward=np.ones_like, discount=np.ones_like, breaks=self.breaks
-            )
-        return np.maximum(result, 0)
+        """By Dupire's equation."""
+        return self.solved(y, maturity)
 
-    def _sigma(self, strike: Array, time: Array) -> Array:
-        return self.local_vol(np.log(strike).ravel(), time.ravel()).reshape(strike.shape)
+    time_values = time_value  # one solve serves every point
 
-    def to_arrays(self) -> dict[str, Array]:
-        """The fields, with the base as its name and its own fields."""
-        inner = {f"base.{name}": array for name, array in self.base.to_arrays().items()}
-        return super().to_arrays() | {"base": np.asarray(self.base.name)} | inner
+    @property
+    def anchor(self) -> float:
+        """Where the base's forward now lies."""
+        return self.base.anchor - self.shift

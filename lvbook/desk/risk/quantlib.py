@@ -6,42 +6,59 @@ from typing import Any
 
 import numpy as np
 
-from lvbook.desk.risk import futures
-from lvbook.desk.risk.carry import carry
 from lvbook.desk.risk.daily import Daily, calendar
+from lvbook.desk.risk.process import dates, implied, process
 from lvbook.support.arrays import Array, count
 from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import ExportWarning, InputError
 from lvbook.support.quantlib import quantlib
 from lvbook.surface.values import Values
 
-INSTANT = 1e-7  # years
 HORIZON = 30  # years, past which QuantLib refuses the process
-DEFAULT_MESH = (100, 100, 0)  # QuantLib's steps, nodes and implicit first steps
 CUT = 1.5 * 3.719  # Black deviations to each side, at which QuantLib ends a mesh
-STEPS, BARRIER_STEPS, DAMPING = 200, 2500, 2  # the fewest steps of our mesh, and how many of them are implicit
+STEPS, BARRIER_STEPS, DAMPING = 200, 700, 3  # the fewest steps of our mesh, and how many of them are implicit
 DENSITY, NODES = 16, (500, 2000)  # its nodes to a deviation at the money, and the limits on their number
 REFINEMENTS = (1, 2, 4)
 TOLERANCE, DEFAULT_TOLERANCE = 0.002, 0.005  # in a European price: on our mesh, and on QuantLib's default one
-THETA_TOLERANCE = 0.5  # the share of theta at the money that a jump in the first day's forward may make up
+BARRIER_TOLERANCE = 0.005  # in a barrier's price, as the mesh is doubled
+SAME_DAY = "first set ql.Settings.instance().includeReferenceDateEvents = True"
+OTHER_ROUTES = "Use surface.price for European and American options, and surface.value for a payoff on the path"
 
 
-def export(surface: Values, reference_date: Any = None) -> Any:
+def export(surface: Values, reference_date: Any = None, expiry: Any = None) -> Any:
     """The process that `Surface.to_quantlib` describes."""
-    lead, times = calendar(surface, int(DAYS_IN_A_YEAR * max(HORIZON, 2 * surface.maturities[-1])))
-    daily, start = Daily(surface, times), _today(surface, reference_date, same_day=bool(lead)) - lead
-    process = _process(daily, start, _implied(daily, start))
+    today = _today(surface, reference_date)
+    if surface.underlying == "future" and expiry is None:
+        if len(surface.maturities) > 1:
+            raise InputError(
+                "Each expiry of these options has its own future, and a process is of one asset. Choose the future "
+                "with to_quantlib(expiry=...), or use lvbook.quantlib_engine."
+            )
+        expiry = today + int(np.ceil(DAYS_IN_A_YEAR * surface.maturities[0] - 0.5))
+    span = (
+        DAYS_IN_A_YEAR * max(HORIZON, 2 * surface.maturities[-1]) if expiry is None else _date("expiry", expiry) - today
+    )
+    lead, times = calendar(surface, max(int(span), 1))
+    daily = Daily.of(surface, times)
+    if len(days := daily.dividends[0]):
+        raise InputError(
+            f"A QuantLib process cannot pay cash, and this asset does after {(today - lead + int(days[0])).ISO()}. Use "
+            f"lvbook.quantlib_engine, which pays it, or give to_quantlib an expiry up to that date. {OTHER_ROUTES}."
+        )
+    if lead and _expired(today):
+        warnings.warn(f"For the expiry on this surface's own date, {SAME_DAY}.", ExportWarning, 3)
+    result = process(daily, today - lead, implied(daily, today - lead))
     days = np.maximum(daily.day(np.quantile(surface.maturities, [0, 0.5, 1], method="nearest")).round(), 1)
-    for doubt in filter(None, [futures.crossing(surface, times[-1]), _stale_spot(daily, int(days[1]))]):
-        _warn(doubt, stacklevel=4)
-    error, where = _Probes(daily, np.unique(days)).miss(process, *DEFAULT_MESH)
+    default = quantlib().FdBlackScholesVanillaEngine(result, 100, 100, 0, quantlib().FdmSchemeDesc.Douglas(), True)
+    error, where = _Probes(daily, today - lead, np.unique(days)).miss(default)
     if error > DEFAULT_TOLERANCE:
-        _warn(
+        warnings.warn(
             f"On its default mesh, QuantLib misprices {where} by {error:.1%} under this surface. More nodes may not "
             "be enough, because it also cuts the wings off. Use lvbook.quantlib_engine, which finds a mesh that works.",
-            stacklevel=4,
+            ExportWarning,
+            3,
         )
-    return process
+    return result
 
 
 def quantlib_engine(
@@ -49,23 +66,22 @@ def quantlib_engine(
 ) -> Any:
     """A QuantLib finite-difference engine under the surface's local volatility, with a mesh that suits it.
 
-    The mesh reaches as far into the wings as the asset does, and has a whole number of steps to each day. It is
-    doubled, up to twice, until three European options of this expiry are within 0.1% of our PDE's prices.
+    The engine pays the cash dividends, and for options on futures it uses the future of `expiry`. Its mesh reaches as
+    far into the wings as the asset does, and has a whole number of steps to each day. It is doubled until three
+    European options are within 0.2% of our PDE's prices, and until doubling moves four hard barriers by under 0.5%.
 
     Args:
         surface: A calibrated or drawn surface, or a scenario.
         kind: The class `QuantLib.FdBlackScholesVanillaEngine`, for European, Bermudan and American options, or
             `QuantLib.FdBlackScholesBarrierEngine`.
-        expiry: That of the options to price: a `QuantLib.Date`, a `datetime.date` or YYYY-MM-DD. The engine
-            refuses a later one.
-        reference_date: The date of the quotes. It defaults to QuantLib's evaluation date.
-        steps: The fewest steps in time: by default 200, or 2,500 for a barrier. Where the payoff is not zero at
-            the barrier, QuantLib's error falls only like 1 / steps, and European options cannot reveal it.
+        expiry: That of the options to price: a `QuantLib.Date`, a `datetime.date` or YYYY-MM-DD. Make another
+            engine for another expiry.
+        reference_date: Time 0, for a surface with no date. Time 0 must be QuantLib's evaluation date.
+        steps: The fewest steps in time: by default 200, or 700 for a barrier.
         check: Whether to try the mesh. Without that it is never doubled, which suits differences between prices.
 
-    Warns:
-        ExportWarning: If the finest mesh misses by over 0.2%, the reference date is not the surface's own, QuantLib
-            would take the option for an expired one, a stale spot spoils theta, or paths cross different futures.
+    Raises:
+        InputError: If QuantLib's evaluation date is not the surface's, or the finest mesh is not accurate enough.
     """
     ql, expiry = quantlib(), _date("expiry", expiry)
     if not isinstance(surface, Values):
@@ -75,42 +91,97 @@ def quantlib_engine(
             f"kind must be the class QuantLib.FdBlackScholesVanillaEngine or FdBlackScholesBarrierEngine, not {kind!r}."
             " For other engines, use surface.to_quantlib()."
         )
-    barrier, lead = kind is ql.FdBlackScholesBarrierEngine, calendar(surface, 0)[0]
+    barrier, today = kind is ql.FdBlackScholesBarrierEngine, _today(surface, reference_date)
     steps = (BARRIER_STEPS if barrier else STEPS) if steps is None else count("steps", steps, STEPS)
-    today = _today(surface, reference_date, same_day=bool(lead), expiry=expiry)
-    lead = lead if expiry == today else 0
-    if (days := expiry - today + lead) < 1:
+    lead = calendar(surface, 0)[0] if expiry == today else 0
+    if expiry - today + lead < 1:
         raise InputError(f"expiry must be after the reference date, {today.ISO()}, not {expiry.ISO()}.")
-    daily = Daily(surface, calendar(surface, expiry - today, same_day=bool(lead))[1])
-    for doubt in filter(None, [futures.crossing(surface, daily.times[-1]), _stale_spot(daily, days)]):
-        _warn(doubt, stacklevel=3)
-    # Under `localVol` the Black volatility does nothing but set the mesh's width, so it is chosen for that.
-    width, deviation = daily.width()
-    sizing = ql.BlackConstantVol(
-        today - lead, ql.NullCalendar(), width / CUT / (days / DAYS_IN_A_YEAR) ** 0.5, ql.Actual365Fixed()
-    )
-    process, probes = _process(daily, today - lead, sizing), _Probes(daily, np.array([days])) if check else None
-    nodes = int(np.clip(2 * width / deviation * DENSITY, *NODES))
+    if lead and _expired(today):
+        raise InputError(f"QuantLib takes an option that expires today for worthless. To price it, {SAME_DAY}.")
+    meshes = _Meshes(Daily.of(surface, calendar(surface, expiry - today, bool(lead))[1]), today - lead, steps)
+    if not check:
+        return meshes.engine(kind, 1)
+
+    probes = _Probes(meshes.daily, meshes.start, np.array([meshes.days]))
     for factor in REFINEMENTS:
-        # A whole number of steps to each day, so that none straddles a jump in σ or a dividend.
-        each_day = factor * -(-STEPS // days)
-        error, where = probes.miss(process, each_day * days - DAMPING, factor * nodes, DAMPING) if probes else (0.0, "")
-        if error <= TOLERANCE / 2:
-            break
-    if error > TOLERANCE:
-        _warn(
-            f"Even with {each_day * days:,} steps and {factor * nodes:,} nodes, QuantLib and our PDE differ by "
-            f"{error:.1%} on {where}, so trust no price further than that. The usual cause is a local volatility "
-            "that is rough or has wild wings: calibrate with the default method, or with more smoothness.",
-            stacklevel=3,
-        )
-    # QuantLib's first step reads the payoff at the barrier in place of the rebate, and an implicit one twice as much.
-    damping, each_day = 0 if barrier else DAMPING, max(each_day, -(-steps // days))
-    return kind(process, each_day * days - damping, factor * nodes, damping, ql.FdmSchemeDesc.Douglas(), True)
+        error, where = probes.miss(meshes.engine(ql.FdBlackScholesVanillaEngine, factor))
+        accurate = error <= (TOLERANCE if factor == REFINEMENTS[-1] else TOLERANCE / 2)
+        if accurate and barrier:
+            error, where = meshes.barriers_move(factor)
+            accurate = error <= BARRIER_TOLERANCE
+        if accurate:
+            return meshes.engine(kind, factor)
+    raise InputError(
+        f"Even on its finest mesh, QuantLib is {error:.1%} off on {where}. The usual cause is a local volatility that "
+        f"is rough or has wild wings, or a forward that falls steeply where a dividend was not given. {OTHER_ROUTES}."
+    )
 
 
-def _warn(message: str, stacklevel: int) -> None:
-    warnings.warn(message, ExportWarning, stacklevel=stacklevel)
+class _Meshes:
+    """Engines for options that expire on the last day of `daily`, whose day 0 is the date `start`."""
+
+    def __init__(self, daily: Daily, start: Any, steps: int) -> None:
+        ql = quantlib()
+        self.daily, self.start, self.days = daily, start, len(daily.times) - 1
+        self.each_day = -(-steps // self.days)  # a whole number, so that no step straddles a jump in σ or a dividend
+        width, self.deviation = daily.width()
+        self.nodes = int(np.clip(2 * width / self.deviation * DENSITY, *NODES))
+        # Under `localVol` the Black volatility does nothing but set the mesh's width, so it is chosen for that.
+        vol = width / CUT / (self.days / DAYS_IN_A_YEAR) ** 0.5
+        self.sizing = ql.BlackConstantVol(start, ql.NullCalendar(), vol, ql.Actual365Fixed())
+
+    def engine(self, kind: Any, factor: float) -> Any:
+        """With `factor` times the fewest steps and nodes.
+
+        QuantLib's first step back from expiry reads the payoff at a barrier in place of the rebate. That error falls
+        only like 1 / steps, so the asset is kept still during that step.
+        """
+        ql, (days, cash) = quantlib(), self.daily.dividends
+        each_day = int(np.ceil(factor * self.each_day))
+        still = 1 / each_day if kind is ql.FdBlackScholesBarrierEngine else 0.0
+        paid = [ql.DividendVector(dates(self.start, days), cash.tolist())] if len(cash) else []
+        mesh = each_day * self.days - DAMPING, int(factor * self.nodes), DAMPING
+        return kind(process(self.daily, self.start, self.sizing, still), *paid, *mesh, ql.FdmSchemeDesc.Douglas(), True)
+
+    def barriers_move(self, factor: int) -> tuple[float, str]:
+        """How far knock-out options move from half this mesh to this one, at worst, and that option in words.
+
+        They are the hardest kind: their payoff is largest at the barrier, which is near the spot or a deviation away.
+        """
+        ql, spot, found = quantlib(), self.daily.surface.spot, []
+        coarse, fine = (self.engine(ql.FdBlackScholesBarrierEngine, size) for size in (factor / 2, factor))
+        for side, knock, kind in ((-1, ql.Barrier.DownOut, "put"), (1, ql.Barrier.UpOut, "call")):
+            for distance in (0.2, 1.0):
+                level, strike = spot * np.exp(side * self.deviation * np.array([distance, distance - 1.5]))
+                terms = _payoff(kind, strike), ql.EuropeanExercise(self.start + self.days)
+                before, after = (_value(ql.BarrierOption(knock, level, 0.0, *terms), one) for one in (coarse, fine))
+                error = abs(after - before) / max(min(abs(after), spot), self.deviation * spot / 100)
+                found.append(
+                    (float(np.nan_to_num(error, nan=np.inf)), f"the {kind} that is knocked out at {level:.5g}")
+                )
+        return max(found)
+
+
+class _Probes:
+    """On each of `days`, European options at the forward and a deviation to each side, with our PDE's prices."""
+
+    def __init__(self, daily: Daily, start: Any, days: Array) -> None:
+        self.expiries, self.kinds = dates(start, days), np.array(["put", "call", "call"])
+        times = daily.times[days.astype(int)]
+        y = np.array([daily.diffusion.deviation(time) * [-1, 0, 1] for time in times])
+        self.strikes = daily.level(y, times[:, None])
+        self.prices = daily.price(self.strikes, times[:, None], self.kinds)
+
+    def miss(self, engine: Any) -> tuple[float, str]:
+        """The engine's worst relative error, and the option in words."""
+        ql, found = quantlib(), []
+        for expiry, strikes, prices in zip(self.expiries, self.strikes, self.prices, strict=True):
+            for kind, strike, price in zip(self.kinds, strikes, prices, strict=True):
+                if not _expired(expiry):
+                    value = _value(ql.VanillaOption(_payoff(kind, strike), ql.EuropeanExercise(expiry)), engine)
+                    error = np.nan_to_num(abs(value - price) / max(price, prices[1] / 10), nan=np.inf)
+                    found.append((float(error), f"the {kind} of strike {strike:.5g} to {expiry.ISO()}"))
+        return max(found, default=(0.0, ""))
 
 
 def _date(name: str, value: Any) -> Any:
@@ -126,132 +197,32 @@ def _date(name: str, value: Any) -> Any:
         ) from None
 
 
-def _today(surface: Values, reference_date: Any, same_day: bool, expiry: Any = None) -> Any:
-    """The reference date, with a warning if it is not the surface's, or QuantLib would take a live option for dead."""
-    settings = quantlib().Settings.instance()
-    now, stacklevel = settings.evaluationDate, 5 if expiry is None else 4
-    today = now if reference_date is None else _date("reference_date", reference_date)
-    own = _date("The surface's date", surface.date) if surface.date else today
-    if today != own:
-        name = "QuantLib's evaluation date" if reference_date is None else "reference_date"
-        _warn(
-            f"The surface is of {own.ISO()}, but {name} is {today.ISO()}. So every expiry, weekend, event and dividend "
-            f"is moved by {today - own:+,} days. {_setting(own)}, and give no other reference_date. To let days pass, "
-            "export surface.scenario(days=...) on its own date.",
-            stacklevel,
-        )
-    elif today < now and (expiry is None or expiry <= now):
-        _warn(
-            f"QuantLib's evaluation date is {now.ISO()}, so it prices every option that expires by then at 0. "
-            f"{_setting(today)}.",
-            stacklevel,
-        )
-    elif same_day and today == now and expiry in (None, now) and _expired(now):
-        _warn(
-            "This surface has an expiry on its quote date, which QuantLib prices at 0 unless you first set "
-            "ql.Settings.instance().includeReferenceDateEvents = True.",
-            stacklevel,
+def _today(surface: Values, reference_date: Any) -> Any:
+    """Time 0: the surface's date, or else `reference_date`, or else QuantLib's. All that are given must agree."""
+    now = quantlib().Settings.instance().evaluationDate
+    given = now if reference_date is None else _date("reference_date", reference_date)
+    today = _date("The surface's date", surface.date) if surface.date else given
+    later = "To let days pass, export surface.scenario(days=...) on its own date."
+    if reference_date is not None and given != today:
+        raise InputError(f"The surface is of {today.ISO()}, and not of the reference_date. Leave that out. {later}")
+    if now != today:
+        raise InputError(
+            f"Time 0 is {today.ISO()}, but QuantLib's evaluation date is {now.ISO()}. First set "
+            f"ql.Settings.instance().evaluationDate = ql.Date({today.dayOfMonth()}, {today.month()}, {today.year()}). "
+            + later
         )
     return today
 
 
-def _setting(date: Any) -> str:
-    return (
-        f"First set ql.Settings.instance().evaluationDate = ql.Date({date.dayOfMonth()}, {date.month()}, {date.year()})"
-    )
-
-
-def _stale_spot(daily: Daily, days: int) -> str | None:
-    """Why QuantLib's theta is wrong for options of that many days, or None.
-
-    Its theta holds the spot through the first day, and so takes any jump from the spot to that day's forward for
-    a cost of waiting. At the money, as shares of the spot, the jump adds half of itself and a day's decay is
-    about deviation / (5 days).
-    """
-    surface, first = daily.surface, daily.times[1]
-    jump = float(np.log(surface.forward(first) / surface.spot) - carry(surface, first))
-    decay = float(daily.diffusion.deviation(daily.times[days])[0]) / (5 * days)
-    if surface.underlying == "future" or abs(jump) / 2 <= THETA_TOLERANCE * decay:
-        return None
-    knot = surface.curves.maturities[0]
-    implied = float(surface.forward(knot) * np.exp(-carry(surface, knot)))
-    return (
-        f"Within a day the forward moves {jump:+.2%} from the spot, {surface.spot:.6g}, beyond its usual carry, "
-        "as if the spot were stale. QuantLib's theta counts that move, and may have the wrong sign. Take theta "
-        f"from surface.greeks, or, unless a dividend is due, read the quotes with spot={implied:.6g}."
-    )
-
-
 def _expired(date: Any) -> bool:
-    return bool(_option("call", 1.0, date).isExpired())
+    return bool(quantlib().VanillaOption(_payoff("call", 1.0), quantlib().EuropeanExercise(date)).isExpired())
 
 
-def _option(kind: str, strike: float, expiry: Any) -> Any:
+def _payoff(kind: str, strike: float) -> Any:
     ql = quantlib()
-    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, float(strike))
-    return ql.VanillaOption(payoff, ql.EuropeanExercise(expiry))
+    return ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, float(strike))
 
 
-def _process(daily: Daily, start: Any, black: Any) -> Any:
-    """The process whose day 0 is the date `start`. Nothing in it extrapolates past the last day."""
-    ql, surface = quantlib(), daily.surface
-    counter, times = ql.Actual365Fixed(), daily.times[daily.days]
-
-    def curve(factors: Array) -> Any:
-        return ql.YieldTermStructureHandle(ql.DiscountCurve(_dates(start, daily.days), factors.tolist(), counter))
-
-    # σ is constant in time on each cell and moves with the forward, so a cell has a slice just inside each end.
-    edges, y, sigma = daily.local_vol()
-    inset = np.minimum(DAYS_IN_A_YEAR * INSTANT, np.diff(edges) / 4)
-    slices = np.c_[edges[:-1] + inset, edges[1:] - inset].ravel()
-    slices[[0, -1]] = edges[[0, -1]]
-    strikes = np.exp(np.interp(slices, daily.days, np.log(surface.forward(times)))[:, None] + y.repeat(2, axis=0))
-    table = ql.Matrix(sigma.repeat(2, axis=0).T.tolist())
-    local = ql.FixedLocalVolSurface(start, (slices / DAYS_IN_A_YEAR).tolist(), strikes.tolist(), table, counter)
-    local.enableExtrapolation()
-    return ql.GeneralizedBlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(surface.spot)),
-        curve(surface.curves.unit(times) / surface.spot),
-        curve(surface.discount(times)),
-        ql.BlackVolTermStructureHandle(black),
-        ql.LocalVolTermStructureHandle(local),
-    )
-
-
-def _implied(daily: Daily, start: Any) -> Any:
-    """Implied volatilities, by which QuantLib's analytic engines price and the others size their meshes."""
-    ql, (days, strikes, vols) = quantlib(), daily.implied_vol()
-    flat, table = ql.BlackVarianceSurface.ConstantExtrapolation, ql.Matrix(vols.T.tolist())
-    implied = ql.BlackVarianceSurface(
-        start, ql.NullCalendar(), _dates(start, days), strikes.tolist(), table, ql.Actual365Fixed(), flat, flat
-    )
-    implied.enableExtrapolation()
-    return implied
-
-
-def _dates(start: Any, days: Array) -> list[Any]:
-    return [start + int(day) for day in days]
-
-
-class _Probes:
-    """On each of `days`, European options at the forward and a deviation to each side, with our PDE's prices."""
-
-    def __init__(self, daily: Daily, days: Array) -> None:
-        self.days, self.kinds = days.astype(int), np.array(["put", "call", "call"])
-        times = daily.times[self.days]
-        y = np.array([daily.diffusion.deviation(time) * [-1, 0, 1] for time in times])
-        self.strikes = daily.surface.forward(times[:, None]) * np.exp(y)
-        self.prices = daily.price(self.strikes, times[:, None], self.kinds)
-
-    def miss(self, process: Any, steps: int, nodes: int, damping: int) -> tuple[float, str]:
-        """QuantLib's worst relative error on this mesh, and the option in words."""
-        ql, start, found = quantlib(), process.riskFreeRate().referenceDate(), []
-        solver = ql.FdBlackScholesVanillaEngine(process, steps, nodes, damping, ql.FdmSchemeDesc.Douglas(), True)
-        for day, strikes, prices in zip(self.days, self.strikes, self.prices, strict=True):
-            for kind, strike, price in zip(self.kinds, strikes, prices, strict=True):
-                option = _option(kind, strike, start + int(day))
-                option.setPricingEngine(solver)
-                if not option.isExpired():
-                    error = np.nan_to_num(abs(option.NPV() - price) / max(price, prices[1] / 10), nan=np.inf)
-                    found.append((float(error), f"the {kind} of strike {strike:.5g} to {(start + int(day)).ISO()}"))
-        return max(found, default=(0.0, ""))
+def _value(option: Any, engine: Any) -> float:
+    option.setPricingEngine(engine)
+    return float(option.NPV())

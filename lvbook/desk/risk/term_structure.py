@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from lvbook.pricing import pde
-from lvbook.pricing.diffusion import Diffusion
 from lvbook.support.arrays import Array
 from lvbook.support.days import day_of
 from lvbook.surface.values import Values
@@ -52,7 +51,7 @@ def _variance_swap(surface: Values, deviation: Array) -> Array:
     The prices are those under σ, because a method's own may mean nothing beyond the quotes.
     """
     maturity = surface.maturities[:, None, None]
-    reach = np.array(Diffusion(surface.local_vol, surface.forward).reach(surface.maturities[-1]))
+    reach = np.array(surface._diffusion.reach(surface.maturities[-1]))
     # The axes are the expiry, the wing and the point. With y = deviation × sinh(u), points crowd at the money.
     scale = deviation[:, None, None]
     end = np.arcsinh(reach[:, None] / scale)
@@ -69,8 +68,8 @@ def _variance_swap(surface: Values, deviation: Array) -> Array:
         maturity,
         kind,
         forward=surface.forward,
-        discount=np.ones_like,
+        discount=surface.discount,
         nodes=NODES,
         breaks=surface.breaks,
     )
-    return np.sqrt(2 * np.sum(value / strike * dy, axis=(1, 2)) / surface.maturities)
+    return np.sqrt(2 * np.sum(value / surface.discount(maturity) / strike * dy, axis=(1, 2)) / surface.maturities)

@@ -41,7 +41,7 @@ def test_the_forward_drops_by_the_cash_on_the_ex_date(tmp_path, content):
         ("date,amount\nsoon,2\n", "not a date"),
         ("date,amount\n04/05/2025,2\n", "ambiguous"),
         ("date,amount\n2025-04-15,1\n2025-04-15,1\n", "Row 3 repeats"),
-        ("date,amount\n2025-04-15,200\n", "half or more of the price"),
+        ("date,amount\n2025-04-15,200\n", "worth 200, and the asset only 100"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(tmp_path, content, message):
