@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from lvbook.market.curves import Curves
 from lvbook.market.quotes import Quotes
+from lvbook.pricing.bias import Estimate
 from lvbook.pricing.diffusion import increasing_times
 from lvbook.support import arrays
 from lvbook.support.arrays import Array, positive
@@ -125,8 +126,26 @@ class Surface(Values):
         from lvbook.pricing.monte_carlo import simulate
 
         times, local_vol, market = self._walk(times)
-        floor = market.pop("floor")
-        return simulate(local_vol, times, **market, paths=paths, steps=steps, seed=seed) + floor
+        return simulate(local_vol, times, **market, paths=paths, steps=steps, seed=seed)
+
+    def value(
+        self,
+        payoff: Callable[[Array], Any],
+        times: When,
+        *,
+        paths: int = 2**16,
+        steps: int | None = None,
+        seed: int = 0,
+    ) -> Estimate:
+        """The `price` of your own payoff by Monte Carlo, with its standard error `stderr` and the `bias` of the steps.
+
+        `payoff(paths)` gets the asset as `simulate` gives it, a batch at a time, and returns each path's present value.
+        The paths come from Sobol's points, and the steps double until the bias is within the standard error.
+        """
+        from lvbook.pricing.monte_carlo import value
+
+        times, local_vol, market = self._walk(times)
+        return value(local_vol, payoff, times, **market, paths=paths, steps=steps, seed=seed)
 
     def _walk(self, times: When) -> tuple[Array, Callable[..., Array], dict[str, Any]]:
         """The `times` in years, and what Monte Carlo needs to walk the displaced asset to them."""
