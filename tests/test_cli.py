@@ -24,7 +24,7 @@ def calibrated(tmp_path_factory):
     return folder, run("calibrate", NAME, "--out", "out", cwd=folder)
 
 
-def test_calibrate_writes_five_files_that_agree(calibrated):
+def test_calibrate_writes_six_files_that_agree(calibrated):
     folder, result = calibrated
     assert result.returncode == 0 and "Passed" in result.stdout and "186 in the money" in result.stderr
     assert not re.search("tensorflow|absl|cuda|oneDNN|Warning", result.stdout + result.stderr, re.IGNORECASE)
@@ -33,6 +33,7 @@ def test_calibrate_writes_five_files_that_agree(calibrated):
         "surface.npz",
         "metrics.json",
         "fit.csv",
+        "curves.csv",
         "local_vol.csv",
         "report.html",
     }

@@ -9,7 +9,7 @@ import typer
 import lvbook
 from lvbook.calibration import METHODS, calibrate_and_compare, configure, default_method
 from lvbook.cli.reading import Source, reads_quotes, say
-from lvbook.desk.report.page import outputs
+from lvbook.desk.report.outputs import outputs
 from lvbook.experiments.grid import EXPERIMENTS
 from lvbook.support.arrays import rms
 from lvbook.support.errors import MissingCurves

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lvbook
-from lvbook.desk.report.page import outputs
+from lvbook.desk.report.outputs import outputs
 from lvbook.experiments import store, truth
 from lvbook.market import synthetic
 from lvbook.surface.measures import compare

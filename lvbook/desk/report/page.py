@@ -1,4 +1,4 @@
-"""The files that `lvbook calibrate` writes, the HTML report among them."""
+"""The HTML report of one calibration."""
 
 import base64
 import hashlib
@@ -10,33 +10,19 @@ import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
 from lvbook.desk.report import data, tables
-from lvbook.desk.report.grid import grid_text
 from lvbook.market.quotes import OPTION, Quotes
 from lvbook.support.errors import InputError
-from lvbook.support.files import to_json
-from lvbook.surface import Surface, measures, resolution, summary
+from lvbook.surface import Surface, resolution, summary
 
 ROWS_LISTED = 12  # the rows that a list of quotes shows before the reader asks for more
 SCRIPTS = ("report_common.js", "report_plots.js", "report_lists.js", "report.js")
-
-
-def outputs(surface: Surface, quotes: Quotes, compared: pd.DataFrame | None = None) -> dict[str, bytes | str]:
-    """The content of each file, by name. `compared` is the table from `measures.compare`, if it is at hand."""
-    table = _completed(measures.compare(surface, quotes) if compared is None else compared, surface, quotes)
-    return {
-        "surface.npz": surface.to_bytes(),
-        "fit.csv": table.to_csv(index=False, float_format="%.10g", lineterminator="\n"),
-        "local_vol.csv": grid_text(surface),
-        "report.html": page(surface, quotes, table),
-        "metrics.json": to_json(surface.metrics),
-    }
 
 
 def page(surface: Surface, quotes: Quotes, table: pd.DataFrame) -> str:
     """One page that needs no outside resource. Text in it is escaped, and only its own scripts may run."""
     metrics, terms, original = surface.metrics, surface.term_structure(), quotes.original
     tick = metrics["tick"] if "tick" in metrics else resolution.tick(quotes)
-    judged = tables.judged(_completed(table, surface, quotes), quotes, tick, metrics.get("vol_points_limit"))
+    judged = tables.judged(completed(table, surface, quotes), quotes, tick, metrics.get("vol_points_limit"))
     dropped = tables.dropped(original)
     scripts = [_plotly(), "\n".join(map(_source, SCRIPTS))]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
@@ -60,7 +46,7 @@ def page(surface: Surface, quotes: Quotes, table: pd.DataFrame) -> str:
     )
 
 
-def _completed(table: pd.DataFrame, surface: Surface, quotes: Quotes) -> pd.DataFrame:
+def completed(table: pd.DataFrame, surface: Surface, quotes: Quotes) -> pd.DataFrame:
     """A table from `measures.compare`, ending in `suspect` and `premium`."""
     suspects = [tuple(entry[name] for name in OPTION) for entry in surface.metrics["suspects"]]
     suspect = pd.MultiIndex.from_frame(table[OPTION]).isin(suspects) if suspects else False

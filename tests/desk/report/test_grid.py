@@ -10,8 +10,8 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 
 import lvbook
-from lvbook.desk.report import page as report
 from lvbook.desk.report.grid import grid_text
+from lvbook.desk.report.outputs import outputs
 from lvbook.display import picture
 from lvbook.pricing import pde
 from lvbook.surface.model import Model
@@ -32,7 +32,7 @@ def bilinear(text):
 
 def share_lost(quotes):
     surface = lvbook.calibrate(quotes)
-    files = report.outputs(surface, quotes)
+    files = outputs(surface, quotes)
     assert len(files["local_vol.csv"]) < 10e6
     fit, (times, local_vol) = pd.read_csv(io.StringIO(files["fit.csv"])), bilinear(files["local_vol.csv"])
     terms, curves = (fit["strike"], fit["maturity"], fit["kind"]), surface.curves

@@ -15,6 +15,7 @@ from benchmarks.american_chains import Stock
 from book import browser
 from lvbook.desk.carry import fates
 from lvbook.desk.report import page as report
+from lvbook.desk.report.outputs import outputs
 from lvbook.market import generated
 from lvbook.support.folders import write_together
 from lvbook.surface import measures
@@ -69,7 +70,7 @@ def visit(site):
 def write(folder, quotes, method=None, **options):
     with warnings.catch_warnings(action="ignore", category=lvbook.CalibrationWarning):
         surface = lvbook.calibrate(quotes, method, **options)
-    write_together(folder, report.outputs(surface, quotes))
+    write_together(folder, outputs(surface, quotes))
     return surface
 
 
@@ -250,7 +251,7 @@ def test_one_expiry_and_very_many(count, folder, visit):
 def test_the_prices_and_premiums_are_those_of_the_table(chain_quotes, chain_surface):
     compared = measures.compare(chain_surface, chain_quotes)
     compared.insert(4, "premium", 0.125)
-    files = report.outputs(chain_surface, chain_quotes, compared)
+    files = outputs(chain_surface, chain_quotes, compared)
     fit = pd.read_csv(io.StringIO(files["fit.csv"]))
     assert list(fit.columns[-2:]) == ["suspect", "premium"] and (fit["premium"] == 0.125).all()
     assert "<td>0.125</td>" in files["report.html"]
