@@ -236,7 +236,8 @@ table(
 # - **Quotes see the weights only through the nodes.** An expiry's prices are read off $c_n$ by interpolation. So its
 #   share of $J^\top J$ reduces to one small matrix on the nodes, however many strikes it has.
 # - **Derivatives need not be precise.** They only point the way. The library takes its steps on a coarse grid. Every
-#   dozen steps it solves on a fine one, and shifts the coarse misses to agree.
+#   dozen steps it solves on a fine one, and shifts the coarse misses to agree. If the fine grid does not bear out their
+#   gain, the coarse one takes shorter steps in time from then on.
 #
 # ## What a real chain adds
 #
@@ -307,10 +308,13 @@ sigma = eventful.local_vol(1000, days / 365)
 during = (days > 3) & (days < 10)
 assert abs(sigma[(days < 2.95) | (days > 10.05)] - 0.3).mean() < 0.015
 assert abs(np.mean(sigma[during] ** 2) / (0.3**2 + 0.08**2 * 365 / 7) - 1) < 0.1
+low, high = eventful.local_vol_band(1000, days / 365)
+assert (low[during] < 0.3).all()
 
 # %% tags=["hide-input"]
 axes = panels()
 axes.plot(days, sigma, label="Fitted")
+axes.fill_between(days, low, high, color="C0", alpha=0.2, lw=0, label="90% band")
 axes.plot(days[[0, -1]], [earnings.vol] * 2, "--", color="C1", lw=1, label="True, but for day 5")
 axes.plot(earnings.days[:4], [0.22] * 4, "^", color="0.4", ms=5, label="Expiries")
 axes.set(xlabel="Days from today", ylabel="Local volatility at the money", ylim=(0.2, 0.8))
@@ -318,12 +322,15 @@ axes.legend()
 figure(
     "fig-spline-event",
     "The event's variance stays between the two expiries that enclose it, and the days beside them keep their own "
-    "volatility. No quote says on which day of that interval the move falls, so the fit spreads it over all of them.",
+    "volatility. No quote says on which day of that interval the move falls, so the fit spreads it over all of them. "
+    "The band, which we derive below, reaches down to the volatility of an ordinary day.",
 )
 
 # %% [markdown]
 # {numref}`fig-spline-event` shows a large event. One that lifts its interval's volatility by less than about a fifth
-# cannot be told from an ordinary swell, and is partly smoothed into its neighbours.
+# cannot be told from an ordinary swell, and is partly smoothed into its neighbours. An event must not repeat for ever,
+# either. So after the last expiry $\sigma$ keeps the smile of the last interval that has none, at the mean variance of
+# the last two weeks of ordinary days.
 #
 # ## A real market
 #
@@ -436,6 +443,10 @@ print(f"All {len(some)} simulated prices are within four standard errors of the 
 # The wings cannot be estimated that way. Quotes near the money often lie on a straight line, so $\rho$ comes out small,
 # and the band would stay narrow far into wings that nobody has quoted. So the prior also lets each wing turn up or
 # down by a fixed amount, which grows with the distance from the last quote.
+#
+# Events need one more rule. The quotes fix the total variance of an event's interval closely, so the posterior is
+# narrow there. But nearly all of its days are ordinary ones, far below the fit. So wherever an interval stands above
+# its neighbours, the band's low end is taken from theirs, at the same $x$.
 
 # %% tags=["within-5%"]
 known = lvbook.calibrate(coverage.noisy_quotes("index", seed))
@@ -480,8 +491,8 @@ table(
 #
 # The table flatters the band a little, because some constants were tuned on coverage. With the first four markets in
 # view, we set the starting guesses for $s$ and $\rho$, the turn of the wings, and a factor of 0.95 on the band's width.
-# The rule for what counts as an event was set with the swell, the crisis and earnings moves in view. Only the two humps
-# had no part in either.
+# The rules for what counts as an event were set with the swell, the crisis, earnings moves and the hidden expiries of
+# real chains in view. Only the two humps had no part in either.
 #
 # All six markets also move smoothly, as the penalty expects. {numref}`tab-spline-shocks` tries markets that do not.
 # Those with jumps are Merton's model, and their truth is the local volatility that Dupire's formula gives from their
