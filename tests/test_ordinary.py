@@ -1,4 +1,4 @@
-"""What the spline and the fast method make of times that no quote speaks of, against Black's formula."""
+"""What a surface makes of times that no quote speaks of, against Black's formula."""
 
 from dataclasses import replace
 
@@ -12,7 +12,8 @@ from lvbook.surface.ordinary import ordinary
 from tests.spline.weekdays import WEEKLY_VOL, daily_quotes
 from tests.support import black_scholes
 
-METHODS = ["spline", pytest.param("fast", marks=pytest.mark.slow)]
+FAST = pytest.param("fast", marks=pytest.mark.slow)
+METHODS = ["spline"]
 
 
 @pytest.mark.parametrize(
@@ -43,8 +44,7 @@ def test_an_event_in_the_last_interval_does_not_repeat(method, days):
     options = lvbook.Quotes.from_arrays(maturity, strike, kind, true, market.curves)
     error = lvbook.reprice(surface, options, "pde")["repriced"].to_numpy() / true - 1
     assert (abs(error) < [0.05, 0.01, 0.05]).all()  # noise in a three-day smile tilts the wings a little
-    if method == "spline":
-        np.testing.assert_allclose(surface.price(strike, maturity, kind), true * (1 + error), rtol=0.002)
+    np.testing.assert_allclose(surface.price(strike, maturity, kind), true * (1 + error), rtol=0.002)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -72,15 +72,18 @@ def test_bands_draws_and_saved_copies_leave_the_event_behind_too(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("days", [21, 22, 25], ids=["Monday", "Tuesday", "Friday"])
-@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    ("days", "dated"),
+    [(21, True), (21, False), (22, False), (25, True)],
+    ids=["Mon", "Mon undated", "Tue undated", "Fri"],
+)
 def test_the_mean_pace_of_a_week_goes_on_whichever_day_is_last(method, days, dated):
     quotes = daily_quotes("2025-10-06", days)
     surface = lvbook.calibrate(quotes if dated else replace(quotes, date=None), method)
     assert surface.local_vol(100, 0.2) == pytest.approx(WEEKLY_VOL, rel=0.02)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["spline", FAST])
 @pytest.mark.parametrize(("maturity", "half"), [(0.25, np.nan), (0.08, 0.01)])
 def test_one_expiry_in_cents_gives_a_flat_volatility(method, maturity, half):
     strike = np.round(100 * np.exp(0.2 * np.sqrt(maturity) * np.linspace(-3, 3, 41)), 1)

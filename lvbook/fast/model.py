@@ -1,7 +1,6 @@
 """The fast method's coordinates, and a calibrated pair of networks in NumPy."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import prod
 from typing import Any, ClassVar
 
@@ -10,7 +9,6 @@ import numpy as np
 from lvbook.market import black
 from lvbook.support.arrays import Array
 from lvbook.surface.model import Model
-from lvbook.surface.ordinary import ordinary
 
 INPUTS, WIDTH = 3, 16
 SHAPES = [(INPUTS + 1, WIDTH), (WIDTH + 1, WIDTH), (WIDTH + 1, 1)]  # the last row of each is its bias
@@ -81,8 +79,7 @@ class FastModel(Frame, Model):
     clock, and the local variance is multiplied by the rate.
 
     Before the first maturity and beyond the quoted strikes, σ is the smoothest continuation that satisfies
-    the equation, and it levels off far from the money. After the last maturity, σ stays as on the last
-    ordinary days.
+    the equation, and it levels off far from the money. A surface continues it after the last maturity.
     """
 
     name: ClassVar[str] = "fast"
@@ -93,24 +90,6 @@ class FastModel(Frame, Model):
     vol_weights: Array
 
     def local_vol(self, y: Array, maturity: Array) -> Array:
-        """σ, which after the last maturity keeps the last ordinary smile, at its width in standard deviations."""
-        later = maturity > self.horizon * (1 + 1e-9)
-        if not later.any():
-            return self._vol(y, maturity)
-        source, factor = self._continuation
-        narrowing = np.sqrt((source + self.offset) / (self.horizon + self.offset))
-        return self._vol(np.where(later, narrowing, 1) * y, np.where(later, source, maturity)) * np.where(
-            later, factor, 1
-        )
-
-    @cached_property
-    def _continuation(self) -> tuple[float, float]:
-        """The end of the last interval with no event, and the factor that makes σ there the ordinary one."""
-        _, last, variance = ordinary(lambda time: self._vol(0 * time, time), self.knots)
-        source = self.knots[[last]]
-        return source.item(), np.sqrt(variance) / self._vol(np.zeros(1), source).item()
-
-    def _vol(self, y: Array, maturity: Array) -> Array:
         """v0 exp(e) √(dτ/dT). At a quoted maturity, the rate is that of the interval that it ends."""
         interval = np.minimum(np.searchsorted(self.knots, maturity), len(self.knots) - 1)
         e = network(self.vol_weights, self.inputs(y, self._clock(maturity))[0])
