@@ -103,7 +103,7 @@ assert (terms["variance_swap"] > terms["atm_vol"]).all() and terms["atm_vol"].st
 #
 # lvbook has no pricer for it, and hands the surface to the library QuantLib. There an *engine* solves the Black-Scholes
 # equation, with $\sigma(x, t)$ in place of the constant, backwards from the payoff on a *mesh* of levels and dates.
-# `lvbook.quantlib_engine` makes that engine, and tries its mesh on European options whose prices we know. QuantLib has
+# `lvbook.quantlib_engine` makes that engine, and refines its mesh until trial options come out right. QuantLib has
 # its own idea of today, so we first set that to the day of the quotes. The `0` after the barrier is the *rebate*, paid
 # when the option dies.
 
@@ -119,13 +119,12 @@ barrier.setPricingEngine(lvbook.quantlib_engine(surface, kind, expiry))
 print(f"Down-and-out put {barrier.NPV():.2f}")
 
 # %% [markdown]
-# The mesh has passed its trial on this market, so from here on we save time by leaving the trial out and by taking one
-# step a day. That is too few for the last digit of a barrier's price, but enough for the differences that we want.
+# The trial is most of the cost. The mesh has passed it on this market, so from here on we leave it out.
 
 
 # %%
 def price(option, model):
-    engine = lvbook.quantlib_engine(model, kind, expiry, steps=364, check=False)
+    engine = lvbook.quantlib_engine(model, kind, expiry, check=False)
     option.setPricingEngine(engine)
     return option.NPV()
 
@@ -137,34 +136,39 @@ def price(option, model):
 # the holder bears the whole fall.
 #
 # A payoff with this many clauses is easiest to price by {term}`Monte Carlo`: simulate paths, apply the clauses to each,
-# and average. `surface.simulate` gives the paths. It uses the same random numbers under every surface, so the
-# differences between the prices have much less noise than the prices have.
+# and average. We write the clauses, as a function from paths to their present values, and `surface.value` does the
+# rest. With the price come its {term}`standard error` and the *bias* that the simulation's time steps leave.
 
-# %%
+# %% tags=["within-25%"]
 import numpy as np
 
 quarters = np.array([91, 182, 273, 364]) / 365
 
 
-def autocallable(model):
-    """The discounted payoff of each mirrored pair of paths."""
-    level = model.simulate(quarters, 30_000, seed=seed) / model.spot
+def autocallable(paths):
+    level, discount = paths / surface.spot, surface.discount(quarters)
     called, first = (level >= 1).any(axis=1), (level >= 1).argmax(axis=1)
-    early = (102 + 2 * first) * model.discount(quarters[first])
     repaid = np.where(level[:, -1] < 0.7, 100 * level[:, -1], 100)
-    payoff = np.where(called, early, repaid * model.discount(quarters[-1]))
-    return payoff.reshape(-1, 2).mean(axis=1)
+    return np.where(called, (102 + 2 * first) * discount[first], repaid * discount[-1])
 
 
+note = surface.value(autocallable, quarters, seed=seed)
+print(f"Autocallable {note.price:.2f} ± {note.stderr:.2f}, with a bias of {abs(note.bias):.2f}")
+
+# %% [markdown]
+# One seed gives the same random numbers under every surface, so the differences between the draws' prices have much
+# less noise than the prices have. For them we take fewer paths, and keep the steps that the first run chose.
+
+# %%
 surfaces = [surface, *surface.draw(19)]
-notes = np.array([autocallable(s) for s in surfaces])
+notes = [s.value(autocallable, quarters, paths=2**14, steps=note.steps, seed=seed) for s in surfaces]
 
 # %% tags=["hide-input", "within-10%"]
 found = {
     "European put": np.array([each.price(*put) for each in surfaces]),
     "American put": np.array([surface.price(*put, exercise="american"), *drawn]),
     "Down-and-out put": np.array([price(barrier, each) for each in surfaces]),
-    "Autocallable": notes.mean(axis=1),
+    "Autocallable": np.array([each.price for each in notes]),
 }
 widths = {name: np.ptp(row[1:]) / row[0] for name, row in found.items()}
 table(
@@ -175,7 +179,7 @@ table(
     ],
     "One-year options under the fitted surface, and their lowest and highest price under 19 draws. The width is that "
     "of the range, as a share of the price. Monte Carlo adds a standard error of "
-    f"{notes[0].std() / notes.shape[1] ** 0.5:.2f} to the autocallable, which moves its whole range together.",
+    f"{notes[0].stderr:.2f} to the autocallable, which moves its whole range together.",
     name="tab-pricing-ranges",
 )
 assert widths["American put"] < 2 * widths["European put"] < widths["Down-and-out put"] / 2
@@ -310,9 +314,9 @@ say(
 # %% [markdown]
 # ## Scenarios
 #
-# Greeks describe small moves of European options. For a large move, or for any other option, price again under a
-# scenario. `surface.scenario` returns another surface, so every pricer above works on it. It holds the local volatility
-# unless you ask it to hold moneyness, and then adds `vol` to each expiry's implied volatility at the money.
+# Greeks describe small moves of European and American options. For a large move, or for any other option, price again
+# under a scenario. `surface.scenario` returns another surface, so every pricer above works on it. It holds the local
+# volatility unless you ask it to hold moneyness, and then adds `vol` to the implied volatilities.
 #
 # As `days` pass, $\sigma$ stays on its own calendar: an earnings day that was ten days off is then nearer, and once it
 # has gone by, its variance is gone. The scenario has a later `date`, which QuantLib must be told. Giving the expiry as
@@ -358,24 +362,26 @@ assert fall[0] > 1.5 * slide[0] > 0 and fall[1] < 0 < slide[1]
 # quotes into *buckets* by expiry and strike. Raise the implied volatilities of one bucket a little, calibrate and
 # price, then lower them and do the same. The slope is that bucket's vega.
 #
-# The function `refit` turns the moved volatilities back into quotes with the same {term}`spreads <spread>`. It then
-# calibrates with a {term}`warm start`, from the surface that we have. That is quick, and it keeps the same
-# {term}`knots <knot>`, so that the two surfaces differ only because the quotes do. We are after a small difference, so
-# we tighten `tolerance`: a fit that stops early has not finished responding.
+# The function `refit` moves the quotes and keeps all else: their {term}`spreads <spread>`, their date and the surface's
+# forwards. It then calibrates with a {term}`warm start`, from the surface that we have. That is quick, and keeps the
+# same {term}`knots <knot>`, so that the two surfaces differ only because the quotes do. We are after a small
+# difference, so we tighten `tolerance`: a fit that stops early has not finished responding.
 #
 # For a small bump the price responds linearly. So the buckets must add up to the *parallel* vega, for which all the
 # quotes move together. That is a real test, since every number comes from its own two calibrations.
 
 # %%
-quotes = lvbook.read_quotes(chain)
-vegas = surface.greeks(quotes.strike, quotes.maturity, quotes.kind)["vega"].to_numpy()
+from dataclasses import replace
+
+quotes = replace(lvbook.read_quotes(chain), curves=surface.curves)
+options = quotes.strike, quotes.maturity, quotes.kind
+vegas = surface.greeks(*options, exercise="european")["vega"].to_numpy()
 
 
 def refit(points):
     """With each quote's implied volatility higher by its `points`."""
     mid, bid, ask = np.array([quotes.price, quotes.bid, quotes.ask]) + vegas * points
-    options = quotes.maturity, quotes.strike, quotes.kind
-    moved = lvbook.Quotes.from_arrays(*options, mid, quotes.curves, bid=bid, ask=ask)
+    moved = replace(quotes, price=mid, bid=bid, ask=ask)
     return lvbook.calibrate(moved, warm_start=surface, tolerance=1e-6)
 
 

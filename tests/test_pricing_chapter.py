@@ -4,12 +4,13 @@ import datetime as dt
 import re
 
 import jupytext
+import numpy as np
 import pytest
 import QuantLib as ql
 
 import lvbook
 from lvbook.market import generated
-from tests.support import ROOT
+from tests.support import ROOT, real_chain
 
 CELLS = [cell.source for cell in jupytext.read(ROOT / "notebooks" / "12-pricing.py").cells if cell.cell_type == "code"]
 TEN_LINES = next(cell for cell in CELLS if cell.startswith("import lvbook"))
@@ -40,11 +41,22 @@ def test_they_and_the_barrier_run_on_a_chain_with_other_strikes_and_dates(tmp_pa
     assert 0 < names["barrier"].NPV() < names["surface"].price(*names["put"])
 
 
-def test_the_manuals_examples_on_a_surface_run(chain_surface):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "book" / "manual" / "pricing.md").read_text("utf-8"), re.S)
+@pytest.mark.filterwarnings("ignore::lvbook.QuoteWarning")
+def test_on_an_american_chain_a_refit_of_nothing_returns_to_the_base_price_and_keeps_the_date():
+    quotes = real_chain("cboe_amd")
+    surface = lvbook.calibrate(quotes, tolerance=1e-6)
+    recipe = next(cell for cell in CELLS if "def refit" in cell).partition("def vega")[0]
     exec(
-        "\n".join(block for block in blocks if "surface" in block),
-        names := {"lvbook": lvbook, "surface": chain_surface},
+        recipe.replace("lvbook.read_quotes(chain)", "read"),
+        names := {"read": quotes, "surface": surface, "lvbook": lvbook, "np": np},
     )
-    american = chain_surface.price(4000, names["expiry"], "put", exercise="american")
-    assert names["option"].NPV() == pytest.approx(american, rel=0.001)
+    again, put = names["refit"](0), (105, "2024-09-20", "put")
+    assert again.date == surface.date and again.price(*put) == pytest.approx(surface.price(*put), abs=0.005)
+
+
+def test_the_range_of_a_barrier_is_priced_on_a_mesh_that_has_converged(chain_surface):
+    recipe = next(cell for cell in CELLS if cell.startswith("def price("))
+    exec(f"{BARRIER}\n{recipe}", names := {"surface": chain_surface, "lvbook": lvbook})
+    quick = names["price"](names["barrier"], chain_surface)
+    names["barrier"].setPricingEngine(lvbook.quantlib_engine(chain_surface, names["kind"], names["expiry"], steps=8000))
+    assert quick == pytest.approx(names["barrier"].NPV(), rel=5e-4)

@@ -1,0 +1,23 @@
+"""Every example in Python in the README and the manual runs as copied: a page's blocks in order, in an empty folder."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from book import build
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "book" / "manual").glob("*.md"))]
+EXAMPLES = {page.name: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES}
+
+
+@pytest.mark.slow
+@pytest.mark.apart
+@pytest.mark.parametrize("page", [name for name, blocks in EXAMPLES.items() if blocks])
+def test_a_pages_examples_run_as_copied(page, tmp_path):
+    (tmp_path / "example.py").write_text("\n".join(EXAMPLES[page]), "utf-8")
+    command = [sys.executable, "-W", "error::UserWarning", "example.py"]
+    result = subprocess.run(command, cwd=tmp_path, env=build.environment(), capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr[-3000:]
