@@ -57,8 +57,8 @@ class Source:
     flags: dict[str, Any]
     more: tuple[str, ...] = ()
 
-    def read(self, **further: Any) -> lvbook.Quotes:
-        """The quotes, with an account of the reading on stderr."""
+    def read(self, verbose: bool = True, **further: Any) -> lvbook.Quotes:
+        """The quotes, with an account of the reading on stderr: one line, unless `verbose`."""
         given = self.flags | further
         if self.name in NAMES and not self.more:
             if given:
@@ -81,6 +81,9 @@ class Source:
         warned = {str(warning.message) for warning in caught}
         when = f", date {quotes.date}" * bool(quotes.date) + f" at {quotes.time}" * bool(quotes.time)
         say(f"Read {len(quotes):,} quotes. Spot {quotes.spot:.7g}{when}.")
+        if not verbose:
+            return quotes
+        say(f"Columns: {', '.join(f'{role} = {title!r}' for role, title in quotes.columns.items())}.")
         say(f"Dropped {len(quotes.dropped):,}: {tally(quotes.dropped)}." if len(quotes.dropped) else "Dropped none.")
         for note in quotes.notes:
             say(f"warning: {note}" if note in warned else note)

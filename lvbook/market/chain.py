@@ -16,6 +16,7 @@ class Chain(Protocol):
 
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    columns: dict[str, str]
     dropped: pd.DataFrame
     premium: Array | None
 

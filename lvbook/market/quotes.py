@@ -136,6 +136,11 @@ class Quotes:
         return self.chain.notes if self.chain else ()
 
     @property
+    def columns(self) -> dict[str, str]:
+        """The title of the column that was taken for each role, such as "strike" or "bid"."""
+        return dict(self.chain.columns) if self.chain else {}
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The doubts about the input, in sentences. They become part of the verdict."""
         return self.chain.warnings if self.chain else ()

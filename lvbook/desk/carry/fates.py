@@ -21,6 +21,7 @@ REASONS = {
     "expires within minutes": "It has under ten minutes left, so the time stamp's own delay would set its volatility.",
     "adjusted contract": "Its symbol or its flag says that it delivers something other than the asset.",
     "zero bid": "Nobody bids for it, so it has no two-sided market.",
+    "stub quote": "Its ask is over a hundred times its bid, so their mid is no price.",
     "crossed": "Its bid is above its ask.",
     "no quote": "It has no price.",
     "dead contract": "It has not traded for a week, and those that have contradict it.",

@@ -31,6 +31,7 @@ class Listing:
     dropped: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    columns: dict[str, str]
     premium: Array | None
     parity: Fit | None
 

@@ -118,7 +118,7 @@ def _check_length(header: Header) -> None:
     """Refuse far too many quotes of one date from a sample of the rows. Near the limit, they are counted later."""
     sheet = header.sheet
     if sheet.size > limits.MOST_OPTIONS and (sample := sheet.sample()):
-        at = header.roles.get("date", [None])[0]
+        at = next((header.roles[role][0] for role in ("date", "snapshot") if role in header.roles), None)
         rows = [cells for cells in sample if len(cells) > (at or 0) and not all(map(is_blank, cells))]
         days = Counter(() if at is None else tuple(dates.readings(cells[at]).values()) for cells in rows)
         share = max(days.values(), default=0) / len(sample)

@@ -10,6 +10,7 @@ from lvbook.support.days import DAYS_IN_A_YEAR
 
 # In years. Under ten minutes, a time stamp's own delay is much of the time left.
 SHORTEST = 10 / (DAYS_IN_A_YEAR * 24 * 60)
+STUB = 100  # an ask of so many times its bid is a market maker's placeholder, and their mid is no price
 
 
 class Sieve:
@@ -44,6 +45,7 @@ class Sieve:
         self.drop("expires within minutes", table["maturity"] < SHORTEST)
         self.drop("adjusted contract", table["adjusted"])
         self.drop("zero bid", table["bid"] <= 0)
+        self.drop("stub quote", STUB * table["bid"] < table["ask"])
         self.drop("crossed", table["bid"] > table["ask"])
         self.drop("no quote", ~(value > (1e-3 if from_vols else 0)))  # vendors write 1e-5 for "no volatility"
 
@@ -74,7 +76,7 @@ class Sieve:
         """
         table, kept = self.options, self.kept
         inside = (kept["kind"] == "call") == (kept["strike"] < forward)
-        listed = table[table["reason"].isin(["", "zero bid"])]
+        listed = table[table["reason"].isin(["", "zero bid", "stub quote"])]
         twins = listed.groupby(["maturity", "strike"])["kind"].transform("nunique")[kept.index] > 1
         two_sided = twins.groupby(kept["maturity"]).transform("any")
         self.drop(fates.IN_THE_MONEY, inside & (twins | (two_sided & kept["bid"].notna())))

@@ -21,8 +21,8 @@ BROKEN = (OSError, EOFError, OverflowError, ValueError, RuntimeError, zlib.error
 
 
 def members(source: Any) -> list[tuple[str, Any]]:
-    """The name and content of a file, or of each file in an archive. A DataFrame is its own content."""
-    if isinstance(source, pd.DataFrame):
+    """The name and content of a file, or of each file in an archive. A DataFrame or bytes are their own content."""
+    if isinstance(source, pd.DataFrame | bytes):
         return [("", source)]
     try:
         path = Path(source)
@@ -44,6 +44,14 @@ def members(source: Any) -> list[tuple[str, Any]]:
         raise InputError(
             "The file is a damaged, truncated or protected workbook or archive. Download it again, or unpack it."
         ) from None
+
+
+def opened(path: Any) -> IO[bytes]:
+    """A file, which is decompressed as it is read."""
+    with Path(path).open("rb") as file:
+        start = file.read(8)
+    opener: Any = next((opener for mark, opener in COMPRESSED.items() if start.startswith(mark)), open)
+    return opener(path, "rb")
 
 
 def within(file: IO[bytes], room: int) -> bytes:

@@ -44,6 +44,13 @@ def find(sheet: Sheet, hints: Hints) -> Header | None:
     return _matrix(sheet, head)
 
 
+def first(views: list[Sheet], hints: Hints) -> Header:
+    """The header of the first of `views` that has one."""
+    if not (found := next(filter(None, (find(view, hints) for view in views)), None)):
+        raise refusal(views, hints)
+    return found
+
+
 def section(cells: list[Any]) -> str | None:
     """The expiry in a line that heads its options."""
     filled = {str(cell).strip() for cell in cells if not is_blank(cell)}

@@ -56,6 +56,7 @@ class Hints:
     premium_unit: str | None = None
     warnings: list[str] = field(default_factory=list)
     guesses: dict[str, float] = field(default_factory=dict)
+    taken: dict[str, str] = field(default_factory=dict)
     underlying: str | None = None
     presumed: str | None = None
     encoding: str | None = None
@@ -111,7 +112,7 @@ class Hints:
 
     def on_trial(self) -> "Hints":
         """The same arguments, for a reading whose notes are not to be kept."""
-        return replace(self, notes=[], warnings=[], guesses={})
+        return replace(self, notes=[], warnings=[], guesses={}, taken={})
 
 
 def _flag(name: str) -> str:

@@ -50,8 +50,7 @@ def views_of(source: Any, hints: Hints) -> list[Sheet]:
 
 def table_in(views: list[Sheet], hints: Hints) -> Table:
     """The columns under the first header in `views`."""
-    if not (found := next(filter(None, (header.find(view, hints) for view in views)), None)):
-        raise header.refusal(views, hints)
+    found = header.first(views, hints)
     body = read_body(found)
     if "matrix" in found.roles:
         columns = _melt(found, body)
@@ -64,6 +63,8 @@ def table_in(views: list[Sheet], hints: Hints) -> Table:
             starts, days = zip(*sections, strict=True)
             rows = columns["strike"].rows
             columns["expiry"] = Column("section", np.array([None, *days], object)[np.searchsorted(starts, rows)], rows)
+    if "snapshot" in columns and not {"date", "traded"} & columns.keys():
+        columns["date"] = columns["snapshot"]
     footers = [(row, cells) for row, cells in body.texts[-3:] if " as of " in str(cells[0])]
     return Table(columns, found.head[: found.place] + footers, found.sheet.separator, [row for row, _ in body.texts])
 

@@ -30,6 +30,7 @@ NAMES = {
     "option ticker",
     "date": "quotedatetime quotereadtime quotedate date tradedate asof asofdate valuationdate pricingdate datadate "
     "traddt datum 交易日期 日期 timestamp quotetime creationtimestamp",
+    "snapshot": "sessiondate snapshotdate downloaddate",
     "time": "timeofday snapshottime",
     "traded": "lasttradedate lasttradetime lasttradedatetime tradetimeinlong quotetimeinlong",
     "spot": "spot spotprice underlyinglast underlyingprice underlyingclose activeunderlyingprice stockprice "

@@ -87,6 +87,7 @@ def parse(table: Table, hints: Hints) -> Chain:
         prices.coins_to_money(options, spot, hints)
     if "strike" in columns:
         options["strike"] *= _strike_unit(columns["strike"], options, spot, hints)
+    hints.taken.update({role: column.title for role, column in columns.items()})
     date = times.moment.day.isoformat() if times.moment else None
     exercise, witness = contracts.exercise(table)
     style = exercise, witness, contracts.presumed

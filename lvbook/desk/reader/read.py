@@ -34,7 +34,7 @@ REMEDIES = {
 
 
 def read_quotes(
-    path_or_dataframe: PathLike | pd.DataFrame | Sequence[PathLike | pd.DataFrame],
+    path_or_dataframe: PathLike | bytes | pd.DataFrame | Sequence[PathLike | pd.DataFrame],
     spot: float | None = None,
     rate: float | None = None,
     dividend: float | None = None,
@@ -132,6 +132,7 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
         dropped=dropped.sort_values(list(texts.columns), ignore_index=True),
         notes=tuple(hints.notes),
         warnings=tuple(dict.fromkeys(hints.warnings)),
+        columns=hints.taken,
         premium=sieve.kept["premium"].to_numpy() if "premium" in sieve.options else None,
         parity=market.fit,
     )

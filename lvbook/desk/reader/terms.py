@@ -90,7 +90,7 @@ def _schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints
     traded = today.trade_times(columns["traded"]) if "traded" in columns else np.full(len(rows), np.nan)
     moment, chosen, minute = today.quote_moment(table, stamps, order, traded, contracts.rules, hints)
     morning = contracts.mornings(table)
-    idle = (np.nanmax(traded, initial=0) - traded) / 86_400
+    idle = (np.nanmax(traded, initial=0, where=chosen) - traded) / 86_400
 
     def result(maturity: Array, moment: Moment | None) -> Schedule:
         return Schedule(maturity, np.full(len(rows), chosen), np.full(len(rows), minute), morning, idle, moment)

@@ -21,14 +21,17 @@ _LINE = re.compile(r'(?:[ \t\n,;|]*\n)?(?:(?:""[,;\t|]?)++\n)*+(.*\n?)')
 Row = tuple[int, list[Any]]
 
 
+def codec(content: bytes) -> str:
+    """The likeliest encoding."""
+    return getattr(from_bytes(content, cp_isolation=ENCODINGS).best(), "encoding", "utf-8")
+
+
 def decode(content: bytes, encoding: str | None) -> str:
     """The text of a file, with plain line ends."""
     filled = sum(len(content[at : at + PIECE].translate(None, BLANK)) for at in range(0, len(content), PIECE))
     limits.check_blank(len(content) - filled, len(content))
-    if encoding is None and (detected := from_bytes(content, cp_isolation=ENCODINGS).best()):
-        encoding = detected.encoding
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding or codec(content))
     except (LookupError, TypeError):
         raise InputError(f"There is no encoding {encoding!r}. Give one of Python's, such as shift_jis.") from None
     except UnicodeError:

@@ -58,13 +58,14 @@ def quote_moment(
     the file may only add the time of day to it.
     """
     given = None if hints.date is None else clock.local(hints.date, given_day(hints.date), rules)
-    chosen, minutes, stated, by_trade = True, 0, None, False
+    chosen: Any = True
+    minutes, stated, by_trade = 0, None, False
     if stamps is not None and "date" in table.columns:
         stated, chosen, minutes = _from_column(table, stamps, order, given, rules)
     elif stamps is not None and order in (days := dates.readings(stamps.distinct[0])):
         stated = clock.local(stamps.distinct[0], days[order], rules)
     elif np.isfinite(traded).any():
-        stated, by_trade = _latest_trade(table.columns["traded"], traded, rules), True
+        (stated, chosen), by_trade = _from_trades(table, traded, given, rules), True
     own = stated and clock.in_session(stated, rules)
     if given and not (own and given == Moment(own.day) and own.minute is not None):
         return _kept(given, rules, hints), chosen, minutes
@@ -115,18 +116,8 @@ def _from_column(
     sessions = {one: one if one.minute is None else clock.in_session(one, rules) for one in set(stated) if one}
     ordinals = stamps.spread([sessions[moment].day.toordinal() if moment else np.nan for moment in stated])
     minutes = stamps.spread([sessions[moment].minute or 0 if moment else 0 for moment in stated])
-    days = sorted({moment.day for moment in sessions.values()})
-    wanted = (
-        []
-        if given is None
-        else [given.day]
-        if given.minute is None
-        else [given.day, clock.in_session(given, rules).day]
-    )
-    day = days[0] if len(days) == 1 else next((day for day in wanted if day in days), None)
-    if day is None:
-        listed = ", ".join(map(str, days if len(days) <= 40 else [*days[:20], "…", *days[-20:]]))
-        raise InputError(f"The file has {len(days)} quote dates: {listed}. Choose one of them with --date.")
+    days = {moment.day for moment in sessions.values()}
+    day = _wanted(days, given, rules)
     chosen = ordinals == day.toordinal() if len(days) > 1 else np.full(len(ordinals), True)
     if given and given.day == day and given.minute is not None and np.any(chosen & (minutes <= given.minute)):
         chosen &= minutes <= given.minute
@@ -134,6 +125,27 @@ def _from_column(
     if latest.minute is None:
         latest = Moment(day, _snapshot(table.title_of("bid"), day, rules))
     return latest, chosen, minutes
+
+
+def _wanted(days: set[dt.date], given: Moment | None, rules: Rules) -> dt.date:
+    """The one of a file's `days` to read."""
+    wanted = [given.day, clock.in_session(given, rules).day if given.minute else None] if given else []
+    if day := min(days) if len(days) == 1 else next((day for day in wanted if day in days), None):
+        return day
+    listed = sorted(map(str, days))
+    listed[20:-20] = ["…"] * (len(days) > 40)
+    raise InputError(f"The file has {len(days)} quote dates: {', '.join(listed)}. Choose one of them with --date.")
+
+
+def _from_trades(table: Table, traded: Array, given: Moment | None, rules: Rules) -> tuple[Moment, Array]:
+    """The latest trade, and the rows that it dates. Of several snapshots of the chosen day, those are the first's."""
+    marks = table.columns["snapshot"].map(str, "", object) if "snapshot" in table.columns else np.zeros(len(traded))
+    moments = {
+        mark: _latest_trade(table.columns["traded"], np.where(marks == mark, traded, np.nan), rules)
+        for mark in pd.unique(marks[np.isfinite(traded)])
+    }
+    day = _wanted({moment.day for moment in moments.values()}, given, rules)
+    return next((moment, marks == mark) for mark, moment in moments.items() if moment.day == day)
 
 
 def _snapshot(title: str, day: dt.date, rules: Rules) -> int | None:

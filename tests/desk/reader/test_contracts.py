@@ -48,3 +48,10 @@ def test_a_rate_is_not_read_into_the_rounding_of_a_few_prices():
     table = pd.DataFrame({"strike": [95, 100, 105], "call": [5.3, 1.7, 0.3], "put": [0.2, 1.6, 5.2], "years": 0.02})
     with pytest.warns(lvbook.QuoteWarning, match="do not determine the rate.*--discount-rate"):
         lvbook.read_quotes(table)
+
+
+def test_an_expiry_of_stub_quotes_is_left_out():
+    stubs = options(["2026-09-18"]).assign(bid=0.05, ask=lambda table: 20 + 2 * table["price"])
+    quotes = lvbook.read_quotes(listed(pd.concat([options(), stubs])), date=TODAY)
+    assert_true(quotes, 24)
+    assert reasons(quotes)["stub quote"] == 16
