@@ -89,7 +89,7 @@ def test_a_gpus_larger_batches_give_the_same_price_even_where_products_would_be_
     assert abs(call()[0] - price) > 1e-5
     for module in (backend, paths):
         monkeypatch.setattr(module, "gpus", lambda: ["a GPU"])
-    assert call() == pytest.approx((price, error), abs=1e-7)
+    np.testing.assert_allclose(call(), (price, error), atol=1e-7)
 
 
 def test_a_gpu_without_xla_gives_the_right_price(monkeypatch):
