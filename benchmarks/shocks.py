@@ -45,7 +45,7 @@ class Jumps(Shock):
 
 @dataclass
 class CashDividend(Shock):
-    """On `day` the price drops by a fixed sum, which is this `share` of its forward. The forwards are exact."""
+    """On `day` the price drops by a fixed sum, which is this `share` of its forward. The curves know it."""
 
     share: float
     day: float = 90.0
@@ -53,7 +53,7 @@ class CashDividend(Shock):
     def __post_init__(self) -> None:
         knots = np.array([self.day - 1e-6, self.day, self.days[-1]]) / DAYS_IN_A_YEAR
         forwards = CURVES.forward(knots) * np.array([1, 1 - self.share, 1 - self.share])
-        self.curves = Curves(CURVES.spot, knots, forwards, CURVES.discount(knots))
+        self.curves = Curves(CURVES.spot, knots, forwards, CURVES.discount(knots), knots[:1], self.share * forwards[:1])
 
     def time_value(self, y: Array, maturity: Array) -> Array:
         """Black's from the price just after the drop, averaged over that price by Gauss-Hermite quadrature."""
