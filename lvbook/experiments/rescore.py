@@ -5,6 +5,7 @@ python -m lvbook.experiments.rescore data/runs --simulate  Monte Carlo as well, 
 """
 
 import argparse
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from lvbook.experiments import store
 from lvbook.experiments.execute import PATHS, Task, score
 from lvbook.experiments.simulation import simulated
 from lvbook.market.quotes import Quotes
-from lvbook.support.errors import InputError
+from lvbook.support.errors import CalibrationWarning, InputError
 from lvbook.support.files import PathLike, plain, to_json, write_atomic
 from lvbook.surface import Surface
 from lvbook.surface.check import check
@@ -33,7 +34,8 @@ def check_again(surface: Surface, quotes: Quotes) -> dict[str, Any]:
 
 def rescore(folder: PathLike, simulate: bool = False) -> dict[str, Any]:
     """Rewrite the scores in one run's record, and return it. The surface and how it was made stay as they are."""
-    record, surface = store.record(folder), load(Path(folder) / "surface.npz")
+    with warnings.catch_warnings(action="ignore", category=CalibrationWarning):  # the verdict is in the record
+        record, surface = store.record(folder), load(Path(folder) / "surface.npz")
     task = Task.of(store.run_of(record))
     if task.train.checksum() != record["data_checksum"]:
         raise InputError(f"{folder} was fitted to other quotes than today's. Remove it, and run lvbook reproduce.")

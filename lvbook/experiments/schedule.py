@@ -1,86 +1,86 @@
-"""Many runs, on local processes or on a Dask cluster."""
+"""The runs that a folder lacks, computed on local processes or on a Dask cluster."""
 
-import multiprocessing
-import os
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, ProcessPoolExecutor, ThreadPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from itertools import cycle
+import shutil
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from lvbook.experiments import store
-from lvbook.experiments.execute import Task, execute
+from lvbook.experiments.execute import Task, execute, handed_on
 from lvbook.experiments.grid import Run
+from lvbook.experiments.workers import GPU_METHODS, Job, reason, workers
 from lvbook.paper.checkpoint import Checkpoint
 from lvbook.paper.settings import PROFILES
-from lvbook.support.arrays import count
 from lvbook.support.errors import InputError
-from lvbook.support.files import PathLike, check_folder
+from lvbook.support.files import PathLike, check_folder, write_atomic
 
-POLL_SECONDS = 5
-CONNECT_SECONDS = 10
 BAR = {"bar_format": "{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left", "smoothing": 0, "miniters": 0}
 
 
 def reproduce(
     runs: Sequence[Run], out: PathLike, *, jobs: int | None = None, scheduler: str | None = None, progress: bool = False
 ) -> dict[str, str]:
-    """Compute the runs that `out` lacks, storing each as it ends. Returns why each failed run failed.
+    """Compute the runs that `out` lacks, or has with other settings or data. Returns why each failed run failed.
 
     Args:
         runs: From `grid.select`.
-        out: The folder of runs.
-        jobs: Local processes, by default one for each GPU or, with none, for each core. A script that calls this
-            needs the usual `if __name__ == "__main__"` guard.
+        out: The folder of runs. Each is stored as it ends.
+        jobs: Local processes. By default there is one for each core, and those of any GPUs train the networks.
         scheduler: The address of a Dask scheduler, whose workers need lvbook but no data and no shared disk.
         progress: Show a bar with the time left on stderr.
     """
-    if scheduler is not None and jobs is not None:
-        raise InputError("--jobs is for local processes, and a cluster has its own workers. Give one of the two.")
-    jobs = None if jobs is None else count("jobs", jobs)
+    pool = workers(jobs, scheduler, any(run.method in GPU_METHODS for run in runs))
     check_folder(out)
-    tasks, failures, work = [], {}, Path(out).resolve() / store.WORK
-    for run in (run for run in runs if not store.finished(out, run)):
+    waiting, failures = [], {}
+    for run in runs:
         try:
-            tasks.append(Task.of(run))
+            if not store.current(out, run):
+                waiting.append(_job(run, Path(out).resolve(), bool(scheduler)))
         except InputError as error:
             failures[run.name] = str(error)
-    if failures and not tasks:
+    if failures and not waiting:
         raise InputError(next(iter(failures.values())))
-    if not tasks:
+    if not waiting:
         return failures
+    left, total = {job.key for job in waiting}, sum(job.key.cost for job in waiting)
 
     def done_so_far() -> float:
-        return sum(task.run.cost * _share(task.run, out) for task in tasks)
+        return total - sum(run.cost * (1 - _share(run, out)) for run in left)
 
-    total = sum(task.run.cost for task in tasks)
-    with (
-        _cluster(scheduler) if scheduler else _local(jobs, len(tasks), work) as (executor, function),
-        tqdm(desc=f"0 of {len(tasks)} runs", total=total, initial=done_so_far(), disable=not progress, **BAR) as bar,
-    ):
-        pending = {executor.submit(function, task): task.run for task in tasks}
-        while pending:
-            for future in wait(pending, POLL_SECONDS, FIRST_COMPLETED).done:
-                run = pending.pop(future)
-                try:
-                    store.write(out, run, future.result())
-                except Exception as error:
-                    failures[run.name] = f"{type(error).__name__}: {error}"
-            bar.set_description_str(f"{len(tasks) - len(pending)} of {len(tasks)} runs", refresh=False)
-            bar.update(min(done_so_far(), total) - bar.n)
+    def tick() -> None:
+        bar.set_description_str(f"{len(waiting) - len(left)} of {len(waiting)} runs", refresh=False)
+        bar.update(max(done_so_far(), 0) - bar.n)
+
+    bar = tqdm(desc=f"0 of {len(waiting)} runs", total=total, initial=done_so_far(), disable=not progress, **BAR)
+    with bar, pool as started:
+        for run, files, failure in started.as_they_end(waiting, tick):
+            left.discard(run)
+            try:
+                if not failure:
+                    store.write(out, run, files)
+            except OSError as error:
+                failure = reason(error)
+            if failure:
+                failures[run.name] = failure
     return failures
 
 
+def _job(run: Run, out: Path, remote: bool) -> Job:
+    """A worker of a cluster shares no disk, so training that was handed on travels with the task."""
+    task, handed = Task.of(run), handed_on(out, run)
+    store.drop_spent_checkpoints(out, run)
+    if remote:
+        call = partial(_on_worker, task, handed.read_bytes() if handed.exists() else None)
+    else:
+        call = partial(execute, task, out / store.WORK)
+    return Job(run, call, run.method in GPU_METHODS)
+
+
 def _share(run: Run, out: PathLike) -> float:
-    """How much of a run is done, as far as its files show."""
-    if store.finished(out, run):
-        return 1.0
+    """How much of an unfinished run is done, as far as its checkpoints show."""
     share = 0.0
     for name in run.checkpoints:
         with suppress(InputError, KeyError):
@@ -88,90 +88,13 @@ def _share(run: Run, out: PathLike) -> float:
     return 0.95 * share / len(run.checkpoints)
 
 
-def _gpus() -> list[str]:
-    """The GPUs that this process may use, as CUDA_VISIBLE_DEVICES would name them to another."""
-    from lvbook.support import backend
-
-    positions = [int(device.name.rpartition(":")[2]) for device in backend.gpus()]
-    listed = os.environ.get("CUDA_VISIBLE_DEVICES")
-    return [listed.split(",")[position].strip() if listed else str(position) for position in positions]
-
-
-def _share_gpu_memory() -> None:
-    """Have TensorFlow take a GPU's memory as it needs it. By default the first process takes nearly all."""
-    os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
-
-
-def _start_process(threads: int, gpu: str) -> None:
-    """Keep to a share of the cores and to one GPU, or none if `gpu` is empty, and end with the parent."""
-    os.environ["CUDA_VISIBLE_DEVICES"] = gpu or "-1"
-    _share_gpu_memory()
-    os.environ["TF_NUM_INTRAOP_THREADS"] = os.environ["TF_NUM_INTEROP_THREADS"] = str(threads)
-    threadpool_limits(threads)
-    tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process leaks with a warning
-
-    def watch(parent: Any) -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
-
-
-@contextmanager
-def _local(jobs: int | None, tasks: int, work: Path) -> Iterator[tuple[Executor, Any]]:
-    gpus = _gpus()
-    jobs, turns = min(jobs or len(gpus) or os.cpu_count() or 1, tasks), cycle(gpus or [""])
-    gpu_of: dict[int, str] = {}
-    # Each job has a pool of one process to itself, because one death breaks a whole pool.
-    pools: dict[int, ProcessPoolExecutor] = {}
-    threads, context = max((os.cpu_count() or 1) // jobs, 1), multiprocessing.get_context("spawn")
-
-    def in_process(task: Task) -> dict[str, bytes]:
-        key = threading.get_ident()
-        if key not in gpu_of:
-            gpu_of[key] = next(turns)
-        if key not in pools:
-            pools[key] = ProcessPoolExecutor(1, context, _start_process, (threads, gpu_of[key]))
-        try:
-            return pools[key].submit(execute, task, work).result()
-        except BrokenProcessPool:
-            del pools[key]
-            raise
-
-    executor = ThreadPoolExecutor(jobs)
-    try:
-        yield executor, in_process
-    finally:
-        executor.shutdown(wait=False, cancel_futures=True)
-        for pool in list(pools.values()):
-            for process in list(pool._processes.values()):  # Python has no public way before 3.14
-                process.kill()
-            pool.shutdown()
-
-
-def _on_worker(task: Task) -> dict[str, bytes]:
-    """The checkpoint is the worker's own, so a run resumes there and starts afresh on any other."""
+def _on_worker(task: Task, handed: bytes | None) -> dict[str, bytes]:
+    """The checkpoint is the worker's own, so a run resumes there, and on any other from what was `handed` on."""
     from distributed import get_worker
 
-    _share_gpu_memory()
-    work = Path(get_worker().local_directory) / "lvbook" / task.run.name
-    files = execute(task, work)
-    for name in task.run.checkpoints:
-        (work / name).unlink(missing_ok=True)
+    root = Path(get_worker().local_directory) / "lvbook" / task.run.name / "runs"
+    if handed:
+        write_atomic(handed_on(root, task.run), handed)
+    files = execute(task, root / store.WORK)
+    shutil.rmtree(root.parent, ignore_errors=True)
     return files
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, Any]]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address} ({error}). Start one, or check the address."
-        ) from None
-    with client:
-        yield client.get_executor(pure=False), _on_worker

@@ -3,15 +3,17 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lvbook.experiments.execute import FORMAT_VERSION, handed_on
+from lvbook.calibration import configure
+from lvbook.experiments.execute import FORMAT_VERSION, Task, handed_on
 from lvbook.experiments.grid import SEEDS, Run
 from lvbook.support.errors import InputError
-from lvbook.support.files import PathLike, damaged, write_atomic
+from lvbook.support.files import PathLike, damaged, plain, write_atomic
 
 RECORD = "metrics.json"
 WORK = ".work"  # the folder of checkpoints, beside the runs
@@ -33,8 +35,31 @@ def paper_runs(dataset: str) -> list[dict[str, Any]]:
 
 
 def finished(root: PathLike, run: Run) -> bool:
-    """Whether `root` holds the run."""
+    """Whether `root` holds a run of that name."""
     return (Path(root) / run.name / RECORD).is_file()
+
+
+def current(root: PathLike, run: Run) -> bool:
+    """Whether `root` holds the run, made from today's quotes and with today's value of each setting that it names."""
+    if not finished(root, run):
+        return False
+    content = record(Path(root) / run.name)
+    if any(content.get(name) != value for name, value in asdict(run).items()):
+        return False
+    settings = {} if run.method == "published" else asdict(configure(run.method, seed=run.seed, **run.options)[1])
+    if tuning := content.get("tuning"):
+        settings[tuning["option"]] = tuning["chosen"]
+    same = all(content.get("settings", {}).get(name, value) == value for name, value in plain(settings).items())
+    return same and content.get("data_checksum") == Task.of(run).train.checksum()
+
+
+def drop_spent_checkpoints(root: PathLike, run: Run) -> None:
+    """Remove the checkpoints behind a record that is out of date. A later one is of the run that will replace it."""
+    if finished(root, run):
+        written = (Path(root) / run.name / RECORD).stat().st_mtime_ns
+        for path in (Path(root) / WORK / name for name in run.checkpoints):
+            if path.exists() and path.stat().st_mtime_ns <= written:
+                path.unlink()
 
 
 def write(root: PathLike, run: Run, files: Mapping[str, bytes]) -> None:

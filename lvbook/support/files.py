@@ -95,9 +95,8 @@ def pack(what: str, version: int, header: Mapping[str, Any], arrays: Mapping[str
 
 def damaged(path: PathLike, what: str, why: str) -> InputError:
     """The error for an archive that cannot be used."""
-    return InputError(
-        f"{path} is damaged or is not an lvbook {what} ({why}). Restore it from a copy, or calibrate again."
-    )
+    remedy = "Restore it from a copy, or calibrate again" if what == "surface" else "Remove it, and run again"
+    return InputError(f"{path} is damaged or is not an lvbook {what} ({why}). {remedy}.")
 
 
 def unpack(path: PathLike, what: str, newest: int) -> tuple[dict[str, Any], dict[str, Array]]:
