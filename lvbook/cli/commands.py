@@ -8,15 +8,19 @@ import typer
 
 import lvbook
 from lvbook.calibration import METHODS, calibrate_and_compare, configure, default_method
+from lvbook.cli.checkpoints import with_checkpoint
 from lvbook.cli.reading import Source, reads_quotes, say
+from lvbook.desk.report.folder import check_own, publish
 from lvbook.desk.report.outputs import outputs
 from lvbook.experiments.grid import EXPERIMENTS
+from lvbook.market.datasets import NAMES
 from lvbook.support.arrays import rms
 from lvbook.support.errors import MissingCurves
-from lvbook.support.files import check_folder
-from lvbook.support.folders import check_finished, write_together
+from lvbook.support.folders import check_finished
+from lvbook.surface import summary
 
 FAILED_CHECK = 3
+STRICT = "Exit with status 3 if the check fails. Default: strict, except for the paper's data sets."
 
 app = typer.Typer(
     help="Calibrate local volatility to option quotes, and check the result.",
@@ -33,7 +37,8 @@ def calibrate(
     source: Source,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     method: Annotated[str | None, typer.Option(help=f"{', '.join(METHODS)}. Default: spline.")] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 3 if the check fails.")] = False,
+    strict: Annotated[bool | None, typer.Option("--strict/--no-strict", help=STRICT)] = None,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Print the whole check and the reading.")] = False,
     seed: Annotated[int, typer.Option(help="Fixes every random draw.")] = 0,
     warm_start: Annotated[Path | None, typer.Option(help="An earlier surface, or its folder.")] = None,
     lambda_dup: Annotated[float | None, typer.Option(help="fast, paper: the weight of Dupire's equation (1).")] = None,
@@ -41,11 +46,11 @@ def calibrate(
     max_steps: Annotated[int | None, typer.Option(help="spline, fast: where to give up (500, 300).")] = None,
     accuracy: Annotated[float | None, typer.Option(help="spline: in volatility, of quotes with no spread.")] = None,
     profile: Annotated[str | None, typer.Option(help="paper: lattice (the default), paper, laptop or smoke.")] = None,
-    recipe: Annotated[str | None, typer.Option(help="paper: table1, table2 or table3, as its authors ran it.")] = None,
+    recipe: Annotated[str | None, typer.Option(help="paper: auto, text, table1, table2 or table3.")] = None,
     iterations: Annotated[int | None, typer.Option(help="paper: the steps to take.")] = None,
     collocation: Annotated[int | None, typer.Option(help="fast, paper: the points drawn at each step.")] = None,
 ) -> None:
-    """Calibrate a surface, check it, and write surface.npz, metrics.json, two tables and report.html."""
+    """Calibrate a surface, check it, and write surface.npz, metrics.json, three tables and report.html."""
     options = _given(
         lambda_dup=lambda_dup,
         smoothness=smoothness,
@@ -58,21 +63,41 @@ def calibrate(
     )
     previous = _surface(warm_start) if warm_start else None
     method = default_method(previous) if method is None else method
-    checkpoint = out / "checkpoint.npz"
-    if method in ("paper", "price-network"):
-        options["checkpoint"] = checkpoint
     configure(method, seed=seed, **options)
-    check_folder(out)
-    quotes = source.read()
-    progress = sys.stderr.isatty() or "checkpoint" in options  # a log needs no bar for a fit that takes seconds
-    surface, table = calibrate_and_compare(quotes, method, seed, previous, progress, options)
-    write_together(out, outputs(surface, quotes, table))
-    if "checkpoint" in options:
-        checkpoint.unlink(missing_ok=True)
-    print(surface.summary())
-    say(f"The report is {out / 'report.html'}")
-    if strict and not surface.metrics["passed"]:
+    check_own(out, (source.name, *source.more))
+    quotes = source.read(verbose=verbose)
+
+    def run(checkpoint: Path | None = None) -> tuple[lvbook.Surface, Path]:
+        progress = sys.stderr.isatty() or bool(checkpoint)  # a log needs no bar for a fit that takes seconds
+        given = options | _given(checkpoint=checkpoint)
+        surface, table = calibrate_and_compare(quotes, method, seed, previous, progress, given)
+        return surface, publish(out, outputs(surface, quotes, table), surface.metrics["passed"])
+
+    if method in ("paper", "price-network"):
+        identity = method, seed, options, quotes.checksum(), previous and previous.model.to_arrays()
+        surface, folder = with_checkpoint(out, identity, run)
+    else:
+        surface, folder = run()
+    print(surface.summary() if verbose else _brief(surface.metrics))
+    if is_study := source.name in NAMES and not source.more:
+        from lvbook.cli.study import beside_the_paper
+
+        print(beside_the_paper(surface, source.name))
+        if not surface.metrics["passed"]:
+            print("This data set is a study. The check is a trader's standard, which the paper never claimed to meet.")
+    if folder != out:
+        say(f"{out} keeps the run that passed, so this one is in {folder}.")
+    say(f"The report is {folder / 'report.html'}")
+    if not surface.metrics["passed"] and (not is_study if strict is None else strict):
         raise typer.Exit(FAILED_CHECK)
+
+
+def _brief(metrics: dict[str, Any]) -> str:
+    """The verdict, the figures behind it, and each problem and doubt."""
+    error = f"Reprice RMSE {summary.figure(metrics['reprice_rmse_pde'])}"
+    head = f"{metrics['dataset']}: {metrics['quotes']:,} quotes, method {metrics['method']}. {error}."
+    remarks = [*metrics["problems"], *(f"Doubt: {doubt}" for doubt in metrics["warnings"])]
+    return "\n".join([head, summary.verdict(metrics), *(f"  - {remark}" for remark in remarks)])
 
 
 def _given(**options: Any) -> dict[str, Any]:
@@ -128,7 +153,7 @@ def reproduce(
         typer.Argument(metavar="[EXPERIMENT]...", help=f"{', '.join(EXPERIMENTS)}. Default: all that the book stores."),
     ] = None,
     profile: Annotated[str | None, typer.Option(help="smoke, lattice, laptop or paper, for every run.")] = None,
-    jobs: Annotated[int | None, typer.Option(help="Local processes. Default: one a GPU, or else one a core.")] = None,
+    jobs: Annotated[int | None, typer.Option(help="Local processes. Default: one a core.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each run gets a folder.")] = Path("lvbook-runs"),
     match: Annotated[str, typer.Option(metavar="PATTERN", help="Only runs named like this: '*seed0'.")] = "*",
@@ -140,7 +165,7 @@ def reproduce(
     runs = grid.select(experiments or [], profile, match)
     failures = {} if list_only else schedule.reproduce(runs, out, jobs=jobs, scheduler=scheduler, progress=True)
     for run in runs:
-        done = store.finished(out, run)
+        done = store.current(out, run) if list_only else run.name not in failures
         print(run.name, f"reprice RMSE {store.record(out / run.name)['reprice_rmse_pde']:.4g}" if done else "not run")
     for name, reason in failures.items():
         say(f"error: {name} failed: {reason}")

@@ -5,6 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 from filelock import FileLock
@@ -19,6 +20,13 @@ PATIENCE = 60.0  # seconds to wait for another writer, who needs well under one
 _NOTICE = "lvbook stopped while it replaced the results in this folder, so some are missing. Calibrate again.\n"
 
 
+def locked(folder: Path) -> AbstractContextManager[object]:
+    """Wait for a turn at `folder`, which is made if need be. One who holds it may take it again."""
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        return FileLock(folder / LOCK, is_singleton=True).acquire(PATIENCE)
+
+
 def write_together(folder: PathLike, files: Mapping[str, bytes | str]) -> None:
     """Replace `files` in `folder`, so that old and new ones never stand side by side.
 
@@ -26,10 +34,7 @@ def write_together(folder: PathLike, files: Mapping[str, bytes | str]) -> None:
     The last of `files` is the first to go and the last to come, so it is there only if all the others are.
     """
     folder = Path(folder)
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / LOCK).acquire(PATIENCE)
-    with lock:
+    with locked(folder):
         with writing(folder):
             staging = Path(tempfile.mkdtemp(prefix=STAGING, dir=folder))
         try:

@@ -12,6 +12,9 @@ from lvbook.pricing.diffusion import Diffusion, LocalVol, problem
 from lvbook.support.errors import InputError
 from lvbook.surface.values import Values
 
+# A spot is plainly another asset's if it differs by this ratio, and by so many of a week's standard deviations.
+PLAIN_RATIO, PLAIN_DEVIATIONS, WEEK = 1.5, 5, 7 / 365
+
 
 def reprice(
     surface: Values | LocalVol,
@@ -37,6 +40,9 @@ def reprice(
         noise and does not estimate its error, `stderr` is 0 and `bias` is NaN. For American quotes the price, bid
         and ask are less the early-exercise `premium` under this surface, which has a column too.
 
+    Raises:
+        InputError: The quotes' spot is so far from the surface's that they are plainly of another asset.
+
     Warns:
         BiasWarning: Some Monte Carlo price has a bias that exceeds its standard error.
     """
@@ -58,6 +64,7 @@ def reprice(
     if callable(surface):
         local_vol, curves = surface, quotes.curves
     else:
+        _check_asset(surface, quotes.spot)
         local_vol, curves = surface.local_vol, surface.curves
         if breaks is None:
             breaks = surface.breaks if engine == "mc" or len(surface.model.breaks) else ()
@@ -77,6 +84,19 @@ def reprice(
     table = table.assign(repriced=found.price, stderr=found.stderr, bias=found.bias, **last)
     table.attrs["steps"] = found.steps
     return table
+
+
+def _check_asset(surface: Values, level: float) -> None:
+    """Refuse quotes whose asset stands at a `level` that is plainly not the surface's, before or after any scenario."""
+    before = surface.spot / np.prod([1 + move["spot"] for move in surface.metrics.get("scenario", [])])
+    move = min(abs(np.log(level / spot)) for spot in (surface.spot, before))
+    if move <= np.log(PLAIN_RATIO):
+        return
+    if move > PLAIN_DEVIATIONS * surface.mean_local_vol(surface.spot, 0, WEEK) * WEEK**0.5:
+        raise InputError(
+            f"These quotes are of another asset, or of a distant day: theirs stands near {level:.6g}, and the "
+            f"surface's at {surface.spot:.6g}. Give the surface that goes with them, or move it with scenario(spot=)."
+        )
 
 
 def under(surface: Values, quotes: Quotes) -> Quotes:

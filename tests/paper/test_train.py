@@ -17,12 +17,22 @@ SMALL = {"method": "paper", "profile": "laptop", "collocation": 32}
 def test_a_killed_run_resumes_to_the_result_of_one_that_was_not(tmp_path):
     flat_quotes().to_frame().to_csv(tmp_path / "quotes.csv", index=False)
     arguments = command("calibrate", tmp_path / "quotes.csv", "--spot", 100, "--rate", 0.03, "--method", "paper")
-    arguments += ["--iterations", "1100", "--profile", "laptop", "--collocation", "32", "--out", tmp_path]
+    arguments += [
+        "--iterations",
+        "1100",
+        "--profile",
+        "laptop",
+        "--collocation",
+        "32",
+        "--no-strict",
+        "--out",
+        tmp_path,
+    ]
     with subprocess.Popen(arguments, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None and not (tmp_path / "checkpoint.npz").exists():
+        while process.poll() is None and not any(tmp_path.glob("checkpoint-*.npz")):
             time.sleep(0.02)
         process.kill()
-    assert 0 < Checkpoint.load(tmp_path / "checkpoint.npz").step < 1100
+    assert 0 < Checkpoint.load(*tmp_path.glob("checkpoint-*.npz")).step < 1100
     resumed = subprocess.run(arguments, capture_output=True, text=True, check=True)
     assert "1100/1100" in resumed.stderr and " 0/1100" not in resumed.stderr
     whole = lvbook.calibrate(lvbook.read_quotes(tmp_path / "quotes.csv", 100, 0.03), iterations=1100, **SMALL)
