@@ -69,8 +69,8 @@ def calibrate(
             ("lattice", the default, "paper", "laptop" or "smoke"), `recipe` ("auto", the default, which suits itself
             to the quotes; "text", the paper as printed; "table1", "table2" or "table3", the settings behind that table;
             or "basic", the defaults of `Settings`), `checkpoint` (a file to resume from and keep up to date),
-            `strategy` (a `tf.distribute.MirroredStrategy`), and your own `network`, `optimizer`, `penalty` and
-            `callback`, which `lvbook.paper.train.fit` describes.
+            `strategy` (a `tf.distribute.MirroredStrategy`), and your own `network`, `ansatz`, `sampling`, `loss`,
+            `penalty`, `optimizer` and `callback`, which `lvbook.paper.train.fit` describes.
 
     Returns:
         The surface, with the check in its `metrics`.
@@ -180,13 +180,14 @@ def configure(method: str, **options: Any) -> tuple[Any, Any, dict[str, Any]]:
     if "iterations" in known:
         options = migration.resumed(options, "lattice" if method == "paper" else "laptop")
     if unknown := [name for name in options if name not in (*known, *extra, "seed")]:
-        raise InputError(
-            f"The method {method} has no option {unknown[0]}. {_owners(unknown[0])}It takes {', '.join(known + extra)}."
-        )
+        takes = ", ".join(dict.fromkeys(known + extra))
+        raise InputError(f"The method {method} has no option {unknown[0]}. {_owners(unknown[0])}It takes {takes}.")
     for switch in (field.name for field in fields(module.Settings) if field.type is bool and field.name in options):
         options[switch] = flag(switch, options[switch])
-    settings = module.Settings(**{name: value for name, value in options.items() if name in known})
-    return module, settings, {name: value for name, value in options.items() if name in extra}
+    # A name that is both, such as `ansatz`, is a setting if it is given a word, and a part if it is given a function.
+    parts = {name: value for name, value in options.items() if name in extra and (name not in known or callable(value))}
+    settings = module.Settings(**{name: options[name] for name in known if name in options and name not in parts})
+    return module, settings, parts
 
 
 def _options_of(method: str) -> tuple[Any, list[str], list[str]]:

@@ -2,11 +2,9 @@
 
 from typing import Any
 
+from lvbook.paper.keras_networks import check_keras, keras
 from lvbook.paper.network import Layers
 from lvbook.support.arrays import Array
-from lvbook.support.backend import tf
-
-keras = tf.keras
 
 
 def from_layers(layers: Layers, name: str) -> Any:
@@ -19,6 +17,7 @@ def from_layers(layers: Layers, name: str) -> Any:
         made.set_weights([matrix] if shift is None else [matrix, shift])
         return result
 
+    check_keras()
     points, shifts = keras.Input((2,), name="k_and_t"), layers.shifts
     state = dense(points, 0, None if layers.late_bias else shifts[0])
     for first in layers.blocks:

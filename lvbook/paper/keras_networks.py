@@ -4,8 +4,10 @@ A caller's model lends only its layers to training. Its trainable weights live i
 step, the checkpoint and the distribution strategy are the same for both.
 """
 
+import os
 import random
 from collections.abc import Callable
+from importlib import import_module
 from math import prod
 from typing import Any
 
@@ -14,7 +16,7 @@ import numpy as np
 from lvbook.paper.derivatives import automatic_jet
 from lvbook.paper.network import WHY_SMOOTH
 from lvbook.support.arrays import Array
-from lvbook.support.backend import Tensor, tf
+from lvbook.support.backend import Tensor, reproducible, tf
 from lvbook.support.errors import InputError
 
 keras = tf.keras
@@ -23,19 +25,35 @@ PROBE_STRIKES, PROBE_TIMES = 1001, (0.1, 0.5, 1.0)  # the lines on which a model
 LOST_CURVATURE = 0.02  # the share of the change in ∂N/∂k that ∂²N/∂k² may fail to explain
 
 
+def check_keras() -> None:
+    """Refuse a Keras whose models cannot take part in TensorFlow's graphs."""
+    legacy = os.environ.get("TF_USE_LEGACY_KERAS", "").lower() in ("1", "true")
+    try:
+        suits = not legacy and import_module("keras").backend.backend() == "tensorflow"
+    except ImportError:  # of the other backend
+        suits = False
+    if not suits:
+        raise InputError(
+            "This needs Keras 3 on TensorFlow. Before Python starts, set KERAS_BACKEND=tensorflow and unset "
+            "TF_USE_LEGACY_KERAS."
+        )
+
+
 def build_pair(network: Any, seed: int) -> tuple[Any, Any]:
-    """Two models that are fit to train: from a function that makes one, or as copies of a model."""
-    if not callable(network):
-        raise InputError(f"{CONTRACT}, or a function that returns one, not {network!r}.")
+    """Two models that are fit to train: each from a function that makes one, or as a copy of a model."""
+    check_keras()
+    pair = network if isinstance(network, tuple | list) else (network, network)
+    if len(pair) != 2 or not all(map(callable, pair)):
+        raise InputError(f"{CONTRACT}, a function that returns one, or a pair of those, not {network!r}.")
     # Keras seeds each initialiser from Python's generator, whose state the caller gets back.
     callers_state = random.getstate()
     random.seed(seed)
     try:
-        price, vol = (_checked(copy(network) if isinstance(network, keras.Model) else network()) for _ in range(2))
+        price, vol = (copy(given) if isinstance(given, keras.Model) else given() for given in pair)
+        _check(price, smooth=True)
+        _check(vol, smooth=False)  # the equation takes no derivative of η
     finally:
         random.setstate(callers_state)
-    if [part.shape for part in price.trainable_variables] != [part.shape for part in vol.trainable_variables]:
-        raise InputError("network= gave models with weights of different shapes. Give the same layers each time.")
     if {id(part) for part in price.trainable_variables} & {id(part) for part in vol.trainable_variables}:
         raise InputError("network= gave two models that share weights. Make new layers inside the function.")
     return price, vol
@@ -58,14 +76,20 @@ def weights_of(model: Any) -> Array:
     return np.concatenate([part.numpy().ravel() for part in model.trainable_variables])
 
 
+def as_rows(vectors: list[Tensor]) -> Tensor:
+    """Both networks' vectors of weights in one matrix, the shorter padded with zeros."""
+    size = max(vector.shape[0] for vector in vectors)
+    return tf.stack([tf.pad(vector, [[0, size - vector.shape[0]]]) for vector in vectors])
+
+
 def shapes_of(model: Any) -> list[tuple[int, ...]]:
     """The shape of each part of that vector."""
     return [tuple(part.shape) for part in model.trainable_variables]
 
 
 def split(weights: Tensor, shapes: list[tuple[int, ...]]) -> list[Tensor]:
-    """The parts of a vector of weights."""
-    parts = tf.split(weights, [prod(shape) for shape in shapes])
+    """The parts of a vector of weights, without the zeros that pad the smaller of two networks."""
+    parts = tf.split(weights, [*(prod(shape) for shape in shapes), -1])[:-1]
     return [tf.reshape(part, shape) for part, shape in zip(parts, shapes, strict=True)]
 
 
@@ -88,7 +112,8 @@ def _value(model: Any, points: Array) -> Any:
         raise InputError(f"{CONTRACT}. This one refuses an input of shape {points.shape}.") from error
 
 
-def _checked(model: Any) -> Any:
+@reproducible()  # TensorFloat's rounding would pass for kinks
+def _check(model: Any, smooth: bool) -> None:
     if not isinstance(model, keras.Model):
         raise InputError(f"{CONTRACT}. The function returned {type(model).__name__}.")
     k, t = np.meshgrid(np.linspace(0, 1, PROBE_STRIKES), PROBE_TIMES)
@@ -107,9 +132,8 @@ def _checked(model: Any) -> Any:
     slope, curvature = (np.reshape(part, k.shape).astype(float) for part in (jet.k, jet.kk))
     change, integral = np.diff(slope), (curvature[:, 1:] + curvature[:, :-1]) / 2 * np.diff(k)
     round_off = np.finfo(np.float32).eps * abs(slope).sum()
-    if abs(change - integral).sum() > LOST_CURVATURE * abs(change).sum() + round_off:
+    if smooth and abs(change - integral).sum() > LOST_CURVATURE * abs(change).sum() + round_off:
         raise InputError(
             f"The model has no second derivative in k: its slope jumps, as ReLU's does. {WHY_SMOOTH}. "
             "Use a smooth activation, such as tanh or softplus."
         )
-    return model

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lvbook.paper.keras_networks import keras, split
+from lvbook.paper.keras_networks import as_rows, check_keras, keras, split
 from lvbook.support.arrays import Array
 from lvbook.support.backend import Tensor, tf
 from lvbook.support.errors import InputError
@@ -17,12 +17,13 @@ class Optimizers:
     Each sees a variable for each matrix, since some optimisers treat the layers apart.
     """
 
-    def __init__(self, optimizer: Any, shapes: list[tuple[int, ...]]) -> None:
+    def __init__(self, optimizer: Any, shapes: list[list[tuple[int, ...]]]) -> None:
+        check_keras()
         self.shapes = shapes
         self.pair = [_make(optimizer) for _ in range(2)]
         if self.pair[0] is self.pair[1]:
             raise InputError("optimizer= returned the same optimiser twice. Make a new one inside the function.")
-        self.variables = [[keras.Variable(np.zeros(shape, np.float32)) for shape in shapes] for _ in self.pair]
+        self.variables = [[keras.Variable(np.zeros(shape, np.float32)) for shape in row] for row in shapes]
         for optimiser, variables in zip(self.pair, self.variables, strict=True):
             optimiser.build(variables)
 
@@ -43,11 +44,11 @@ class Optimizers:
         """The weights after one step. Both arguments have a row for each network."""
         rows = []
         for row, (optimiser, variables) in enumerate(zip(self.pair, self.variables, strict=True)):
-            for variable, part in zip(variables, split(weights[row], self.shapes), strict=True):
+            for variable, part in zip(variables, split(weights[row], self.shapes[row]), strict=True):
                 variable.assign(part)
-            optimiser.apply(split(gradient[row], self.shapes), variables)
+            optimiser.apply(split(gradient[row], self.shapes[row]), variables)
             rows.append(tf.concat([tf.reshape(variable.value, [-1]) for variable in variables], axis=0))
-        return tf.stack(rows)
+        return as_rows(rows)
 
     def memory(self) -> list[Array]:
         """What the optimisers carry from step to step: their counters, rates and moments."""

@@ -30,14 +30,10 @@ def shared(gradients: Gradients, strategy: Any) -> Gradients:
 def repeated(draw: Callable[[Tensor], Batch], advance: Advance, losses: int, xla: bool) -> Callable[..., Any]:
     """A graph that takes (state, first step, end step) to the new state and a row of `losses` values for each step.
 
-    XLA has its own random numbers, so the points of a block of steps are drawn before it and outside it.
+    XLA has its own random numbers, so the points of a block of steps are drawn together, before it and outside it.
     """
     first = draw(tf.constant(0))
     changing = [name for name in ("initial", "collocation", "quadrature") if getattr(first, name) is not None]
-
-    def points_of(step: Tensor) -> dict[str, Tensor]:
-        batch = draw(step)
-        return {name: getattr(batch, name) for name in changing}
 
     def block(state: State, points: dict[str, Tensor], start: Tensor, steps: Tensor) -> tuple[State, Tensor]:
         def one_step(done: Tensor, state: State, history: Any) -> tuple[Any, ...]:
@@ -55,8 +51,8 @@ def repeated(draw: Callable[[Tensor], Batch], advance: Advance, losses: int, xla
     def loop(state: State, start: Tensor, end: Tensor) -> tuple[State, Tensor]:
         def one_block(step: Tensor, state: State, history: Any) -> tuple[Any, ...]:
             steps = tf.minimum(BLOCK, end - step)
-            kinds = dict.fromkeys(changing, tf.float32)
-            points = tf.map_fn(points_of, step + tf.range(BLOCK), fn_output_signature=kinds)
+            drawn = draw(step + tf.range(BLOCK))
+            points = {name: getattr(drawn, name) for name in changing}
             state, values = run_block(state, points, step, steps)
             return step + steps, state, history.write(history.size(), values[:steps])
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvbook.paper.derivatives import Jet, Network, layers_of, network, price, price_jet
+from lvbook.paper.derivatives import Jet, Network, automatic_jet, layers_of, network, network_jet, price, price_jet
 from lvbook.paper.keras_networks import with_weights
 from lvbook.paper.problem import CLOCK_STEPS, Problem
 from lvbook.support.backend import Tensor, tf
@@ -36,6 +36,11 @@ class Batch(NamedTuple):
 def _total(value: Tensor) -> Tensor:
     context = tf.distribute.get_replica_context()
     return value if context.num_replicas_in_sync == 1 else context.all_reduce("SUM", value)
+
+
+def whole(share: Tensor) -> Tensor:
+    """The sum over the replicas, with the gradient of this one's `share`."""
+    return share + tf.stop_gradient(_total(share) - share)
 
 
 def _share_of_mean(values: Tensor, quadrature: Tensor = None) -> Tensor:
@@ -80,6 +85,29 @@ def networks_of(problem: Problem, price_weights: Tensor, vol_weights: Tensor) ->
     return [layers_of(weights, problem.scaling.late_bias, problem.architecture) for weights in both]
 
 
+def prices(problem: Problem, price_network: Network, points: Tensor) -> Tensor:
+    """π, by the paper's ansatz or the caller's."""
+    if "ansatz" in problem.own:
+        return problem.own["ansatz"](points[:, 0], points[:, 1], network(price_network, points))
+    return price(problem.scaling, price_network, points, forward_curve(problem, points[:, 1])[0])
+
+
+def solution(problem: Problem, networks: list[Network], points: Tensor) -> tuple[Jet, Tensor]:
+    """π with its derivatives, and η."""
+
+    def own_price(near: Tensor) -> Tensor:
+        """The ansatz on N's Taylor polynomial, which has N's derivatives at the points and spares the tapes N."""
+        dk, dt = tf.unstack(near - points, axis=1)
+        return problem.own["ansatz"](near[:, 0], near[:, 1], n.value + n.k * dk + n.t * dt + n.kk * dk * dk / 2)
+
+    if "ansatz" in problem.own:
+        n = network_jet(networks[0], points)
+        pi = automatic_jet(own_price, points)
+    else:
+        pi = price_jet(problem.scaling, networks[0], points, *forward_curve(problem, points[:, 1]))
+    return pi, network(networks[1], points)
+
+
 def losses(problem: Problem, price_weights: Tensor, vol_weights: Tensor, batch: Batch) -> dict[str, Tensor]:
     """L_fit, L_ini, L_arb and L_dup by name.
 
@@ -87,18 +115,17 @@ def losses(problem: Problem, price_weights: Tensor, vol_weights: Tensor, batch: 
     "dup_vol" only the volatility network. One backward pass then serves both optimisers.
     """
     scaling = problem.scaling
-    price_network, vol_network = networks_of(problem, price_weights, vol_weights)
+    networks = networks_of(problem, price_weights, vol_weights)
     line = tf.stack([batch.initial, tf.zeros_like(batch.initial)], axis=1)
     known = tf.concat([batch.quoted, line], axis=0)
-    values = price(scaling, price_network, known, forward_curve(problem, known[:, 1])[0])
+    values = prices(problem, networks[0], known)
     fitted, at_start = tf.split(values, [batch.quoted.shape[0], line.shape[0]])
     exercise = (scaling.spot - scaling.max_strike * batch.initial) / scaling.unit
     payoff = tf.nn.relu(exercise if scaling.calls else -exercise)
 
     k, t = tf.unstack(batch.collocation, axis=1)
-    growth, drift = forward_curve(problem, t)
-    pi = price_jet(scaling, price_network, batch.collocation, growth, drift)
-    eta = network(vol_network, batch.collocation)
+    drift = forward_curve(problem, t)[1]
+    pi, eta = solution(problem, networks, batch.collocation)
     frozen = Jet(*(tf.stop_gradient(part) for part in pi))
     w = weight(pi.t, batch.quadrature)
 

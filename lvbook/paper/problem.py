@@ -1,6 +1,7 @@
 """One set of quotes, rescaled for Algorithm 1."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ class Problem:
     typical_vol: float = np.nan  # only a lattice needs it
     architecture: Architecture = PAPER
     models: tuple[Any, ...] = ()  # a caller's two Keras models, which take the place of `architecture`
+    own: dict[str, Callable[..., Any]] = field(default_factory=dict)  # a caller's ansatz, sampling, loss and penalty
 
     @classmethod
     def of(cls, quotes: Quotes, settings: Settings) -> "Problem":

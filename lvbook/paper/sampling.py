@@ -4,6 +4,9 @@ Either way the points serve to estimate means over a rectangle of (k, t) and ove
 seed and the step alone, so a resumed run sees the same ones.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from lvbook.paper.problem import Problem
@@ -18,11 +21,16 @@ LATTICE_EDGES = (16, 16, 64, 16)  # the payoff's kink lies on the third
 HEAD_START = 0.01  # c in the maps below, which keeps the crowding finite at t = 0
 
 
+def uniform(shape: list[int], seed: Tensor, dtype: Any = tf.float32) -> Tensor:
+    """Uniform numbers from a seed, or from each row of seeds. All that follows serves many steps in one op."""
+    one = partial(tf.random.stateless_uniform, shape, dtype=dtype)
+    return one(seed) if tf.convert_to_tensor(seed).shape.rank == 1 else tf.map_fn(one, seed, fn_output_signature=dtype)
+
+
 def random_points(problem: Problem, settings: Settings, seed: Tensor) -> Tensor:
     """The paper's points, uniform inside the region and on each edge. Shape (n, 2), float32."""
     pinned = np.repeat(PARTS, [settings.collocation, *[settings.edge_points] * 4], axis=0)
-    uniform = tf.random.stateless_uniform([len(pinned), 2], seed)
-    unit = tf.where(np.isnan(pinned), uniform, tf.constant(pinned, tf.float32))
+    unit = tf.where(np.isnan(pinned), uniform([len(pinned), 2], seed), tf.constant(pinned, tf.float32))
     return tf.constant(problem.low, tf.float32) + tf.constant(problem.high - problem.low, tf.float32) * unit
 
 
@@ -43,16 +51,16 @@ def lattice_points(problem: Problem, settings: Settings, seed: Tensor) -> tuple[
     index = np.concatenate([np.arange(count) for count in counts])
     stride = np.where(part == 0, fibonacci_before(settings.collocation), 1)
     lattice = np.stack([stride * index, index], axis=1) / counts[part, None]
-    shift = tf.random.stateless_uniform([len(PARTS), 2], seed, dtype=tf.float64)
-    shifted = lattice + tf.gather(shift, part)
+    shift = uniform([len(PARTS), 2], seed, tf.float64)
+    shifted = lattice + tf.gather(shift, part, axis=-2)
     unit = tf.where(free, shifted - tf.floor(shifted), pinned)
 
-    t, t_slope = _crowd_early(problem, unit[:, 1])
-    k, k_slope = _crowd_at_the_money(problem, unit[:, 0], t)
-    slopes = tf.where(free, tf.stack([k_slope, t_slope], axis=1), tf.constant(1, tf.float64))
+    t, t_slope = _crowd_early(problem, unit[..., 1])
+    k, k_slope = _crowd_at_the_money(problem, unit[..., 0], t)
+    slopes = tf.where(free, tf.stack([k_slope, t_slope], axis=-1), tf.constant(1, tf.float64))
     # Rounding can put a point a hair outside the region, where the forward curve has no value.
-    points = tf.minimum(tf.maximum(tf.stack([k, t], axis=1), problem.low), problem.high)
-    return tf.cast(points, tf.float32), tf.cast(share * slopes[:, 0] * slopes[:, 1], tf.float32)
+    points = tf.minimum(tf.maximum(tf.stack([k, t], axis=-1), problem.low), problem.high)
+    return tf.cast(points, tf.float32), tf.cast(share * slopes[..., 0] * slopes[..., 1], tf.float32)
 
 
 def _crowd_early(problem: Problem, u: Tensor) -> tuple[Tensor, Tensor]:

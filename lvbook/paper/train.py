@@ -34,11 +34,16 @@ def fit(
     strategy: Any = None,
     network: Any = None,
     optimizer: Any = None,
+    ansatz: Callable[..., Any] | None = None,
+    sampling: Callable[..., Any] | None = None,
+    loss: Callable[..., Any] | None = None,
     penalty: Callable[..., Any] | None = None,
     callback: Callback | None = None,
     callback_every: int = 500,
 ) -> Fit:
     """Train both networks.
+
+    Your functions take and return float32 tensors. Each may also name `seed`, and `kink`, the k of the forward.
 
     Args:
         quotes: What to fit.
@@ -48,12 +53,21 @@ def fit(
         checkpoint: A file that is kept up to date, and resumed from if it exists.
         strategy: A `tf.distribute.MirroredStrategy` to share each step among devices.
         network: A Keras model from (k, t) in shape (n, 2) to positive values in shape (n, 1), which is copied, or a
-            function that makes one, which is called for each network. Its layers run as they do in inference.
+            function that makes one, which is called for each network. Or a pair of those, for the price and for the
+            volatility. The layers run as they do in inference.
         optimizer: A Keras optimiser, or a function that makes one, in place of Adam and its falling rate.
             `warm_up` still shortens the volatility network's first steps.
+        ansatz: `ansatz(k, t, output)` gives the call over the spot from the price network's positive output, all in
+            shape (n,). K_max is then the highest strike, unless you give `reach`.
+        sampling: `sampling(step, residual)` gives the collocation points in shape (n, 2), or those and their relative
+            weights. `residual(points)` is f_dup under the present networks, in shape (n,). For a run that repeats,
+            draw with `tf.random.stateless_uniform(shape, [seed, step])`.
+        loss: `loss(terms)` makes the price network's loss from the dict of "fit", "ini", "arb" and "dup", in place of
+            their weighted sum. The volatility network still learns from "dup" alone.
         penalty: `penalty(price_network, vol_network, points)` gives one more term of the loss, for both networks.
-            The networks are called as Keras models are, and the points are the step's collocation points. If it
-            has a parameter `weights`, it gets theirs in shape (n, 1), so that sum(weights * f) is f's mean.
+            The networks are called as Keras models are, and the points are the step's collocation points. It may
+            name `weights`, with which sum(weights * f) is f's mean, `eta`, and `price`, which has π and its
+            derivatives as `value`, `k`, `t` and `kk`. Each has shape (n, 1).
         callback: `callback(step, surface, losses)` sees the surface, unchecked, and the last step's losses by name.
             If it returns True, the run ends there.
         callback_every: Steps between calls of `callback`. It is also called after the last step.
@@ -61,7 +75,8 @@ def fit(
     if callback is not None and not callable(callback):
         raise InputError(f"callback= needs a function of (step, surface, losses), not {callback!r}.")
     count("callback_every", callback_every)
-    training = Training.of(quotes, settings, warm_start, network, optimizer, penalty)
+    functions = {"ansatz": ansatz, "sampling": sampling, "loss": loss, "penalty": penalty}
+    training = Training.of(quotes, settings, warm_start, {"network": network, "optimizer": optimizer, **functions})
     now = _start(training, checkpoint)
     if now.step < settings.iterations:
         now = _train(training, now, progress, checkpoint, strategy, callback, callback_every)
@@ -105,7 +120,7 @@ def _train(
     from lvbook.support.backend import reproducible
 
     settings = training.settings
-    loop = compile_loop(training.problem, settings, strategy, training.optimizers, training.penalty)
+    loop = compile_loop(training.problem, settings, strategy, training.optimizers)
     stride = int(np.clip(POINTS_BETWEEN_CHECKPOINTS // settings.collocation, 50, 500))
     with tqdm(desc="Algorithm 1", total=settings.iterations, initial=now.step, disable=not progress) as bar:
         while now.step < settings.iterations:
@@ -132,7 +147,8 @@ def _advance(
     state, values = np.stack(state), np.asarray(values)
     if not (np.isfinite(values).all() and np.isfinite(state).all()):
         kept = f" The checkpoint {path} still holds step {now.step}." if path and now.step else ""
-        suspect = "Look first at your penalty and its gradient. " if training.penalty else ""
+        own = " and ".join(training.problem.own)
+        suspect = f"Look first at your {own}, and at the gradients. " if own else ""
         raise TrainingError(
             f"The loss stopped being finite between steps {now.step} and {end}.{kept} "
             f"{suspect}Lower the learning rate or the λ weights, and look for prices far out of line."
