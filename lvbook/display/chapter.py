@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +21,7 @@ from lvbook.experiments.scorecard import Scorecard
 from lvbook.experiments.store import checkout
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import flag, positive
+from lvbook.support.files import write_atomic
 from lvbook.surface import Surface
 
 LABELS = {
@@ -179,6 +181,13 @@ class Chapter:
             records = pd.json_normalize([store.record(self._computed(run)) for run in live])
             rows = pd.concat([rows, records.set_axis([run.name for run in live])])
         return rows, origin
+
+    def stored_scores(self, name: str, experiment: Callable[[Path], pd.DataFrame]) -> pd.DataFrame:
+        """The table that `experiment(out)` gave for the book or, under `retrain`, the one that it gives now."""
+        path = (Path(self.output) if self.retrain else self.stored) / "scores" / f"{name}.csv"
+        if self.retrain:
+            write_atomic(path, experiment(Path(self.output) / name).to_csv(float_format="%.5g"))
+        return pd.read_csv(path)
 
     def benchmark(self, name: str) -> dict[str, Any]:
         """The stored result of a script in `benchmarks`."""
