@@ -357,7 +357,8 @@ table(
 
 # %% [markdown]
 # The paper's three experiments differ in a few settings, such as the ansatz and the rectangle. lvbook keeps those of
-# each as a {term}`recipe`, and [the scorecard](08-scorecard.ipynb#what-the-authors-ran) lists them.
+# each as a {term}`recipe`, and [the scorecard](08-scorecard.ipynb#what-the-authors-ran) lists them. If you name none,
+# it [chooses what suits your quotes](07-discussion.ipynb#a-chain-of-your-own).
 #
 # ## Watching a run
 #

@@ -182,8 +182,9 @@ with_and_without(SMALL, "fig-paper-5", 5)
 # ## How much weight on the equation?
 #
 # A method that needs $\lambda$ tuned is of little use on a market, where there is no truth to tune it against.
-# {numref}`fig-synthetic-lambda` follows the small set as $\lambda$ grows. It looks at a maturity of 0.6 years, where
-# there is no quote at all. Above zero the volatilities are much alike, so the second panel magnifies errors in price.
+# Move the slider of {numref}`fig-synthetic-lambda` to follow the small set as $\lambda$ grows. It looks at a maturity
+# of 0.6 years, where there is no quote at all. Above zero the volatilities are much alike, so the second panel
+# magnifies errors in price.
 
 # %% tags=["hide-input"]
 levels, between = np.linspace(500, 3000, 61), 0.6
@@ -238,8 +239,8 @@ for name in grid.SYNTHETIC:
 table(
     ["Quotes", "λ", *(f"{LABELS[measure]} RMSE" for measure in measures)],
     rows,
-    "The counterpart of the paper's Table 1. Each cell has our mean and its range, and under them the *printed* figure "
-    f"and the verdict. {origin} We reprice by the PDE, and the paper by Monte Carlo. The authors' networks are "
+    "The counterpart of the paper's Table 1. Each cell has our mean, its range and its verdict, and under them the "
+    f"*printed* figure. {origin} We reprice by the PDE, and the paper by Monte Carlo. The authors' networks are "
     "repriced by the PDE / by Monte Carlo.",
     name="tab-paper-1",
 )

@@ -115,6 +115,11 @@ else:
 # or implied volatilities with one neural network. Each of the four then gets its local volatility from
 # {term}`Dupire's formula`. We run our own versions of the first two. We add two methods that fit a grid of
 # volatilities, and lvbook's own [fast](09-fast.ipynb) and [spline](11-spline.ipynb) methods.
+#
+# Algorithm 1 appears under two {term}`recipes <recipe>`, because the authors' published SPX network does not follow the
+# paper's text. `table3` has the settings that we infer from that network, and is the one in the figures above. `text`
+# has the printed put, points on the whole unit square, and one learning rate for both networks. The text is silent on
+# points along the square's edges, and on which layer has a bias, so there both recipes follow the authors' code.
 
 # %% tags=["hide-input"]
 runs, origin = book.experiment("table3")
@@ -125,8 +130,13 @@ def inside(records):
     return f"{records['reprice_inside_spread'].mean():.1%}"
 
 
-for weight, records in reversed(list(runs.groupby("lambda_dup"))):
-    rows.append([f"Algorithm 1, λ = {weight:g}", *(findings.judged(records, one) for one in measures), inside(records)])
+recipes = {"table3": runs}
+if set(runs["profile"]) == {"lattice"}:  # as the stored runs of the text are
+    recipes["text"] = book.runs(SPX, variant="text")
+for recipe, both in recipes.items():
+    for weight, records in reversed(list(both.groupby("lambda_dup"))):
+        label = f"Algorithm 1, λ = {weight:g}" + f", `{recipe}`" * (len(recipes) > 1)
+        rows.append([label, *(findings.judged(records, one) for one in measures), inside(records)])
 others = ("ssvi", "gp", "tikhonov", "andreasen-huge", "fast", "spline")
 for method, run in [("published", grid.AUTHORS[SPX]), *((method, run_by(method, SPX)) for method in others)]:
     records = card.seeds(run)
@@ -146,14 +156,19 @@ table(
 )
 
 # %% tags=["remove-input"]
-ours, theirs = card.score(paper_run(SPX)), card.first(grid.AUTHORS[SPX])
-printed = published.FIGURES[SPX, REPRICE, 1]
-assert verdict(ours, printed) == "worse" and verdict(ours, theirs) == "reproduced"
+ours, text = (card.score(paper_run(SPX, 1, variant)) for variant in ("", "text"))
+printed, theirs = card.target(SPX), card.first(grid.AUTHORS[SPX])
+assert [verdict(ours, printed), verdict(text, printed), verdict(ours, theirs)] == ["worse", "reproduced", "reproduced"]
+assert text.low > 1.15 * printed and card.figures("text")[SPX, "price_rmse", 1] == "worse"
 say(
-    f"At λ = 1 our runs reprice at {ours.value:.2f}, which is worse than the printed {printed:.2f}. But they match the "
-    f"network that the authors published, at {theirs:.2f}. That is no fault of our repricer, since their own record of "
+    f"The printed reprice error at λ = 1 is {printed:.2f}. Under the text we get {text.value:.2f}, which is "
+    f"*reproduced* by our rule of a factor of 1.25, though not by much. Under `table3` we get {ours.value:.2f}, which "
+    f"is *worse*. That is close to the {theirs:.2f} of the network that it follows, and the authors' own record of "
     f"that network is {published.SAVED[SPX]:.2f}. The printed figure is a mean of three runs, of which we can see at "
-    "most this one. So on SPX we judge our runs against their network, as well as against the printed figure."
+    "most that one. Neither recipe reaches the printed fit error.\n\n"
+    "We tried five settings with the test score in view: these two, the text with a slow start for the volatility "
+    "network, and two other forms of the put on the quoted ranges. So allow for some luck in the better row. We show "
+    "the text because it is the one setting that needs no choosing."
 )
 
 # %% [markdown]
@@ -164,8 +179,8 @@ say(
 #
 # ## The collapse on the unit square
 #
-# The paper's text draws its {term}`collocation points <collocation point>` on the whole unit square of $(k, t)$. Our
-# runs do not, because with the {term}`ansatz` of the authors' SPX network, which is not the printed one, that fails. As
+# The paper's text draws its {term}`collocation points <collocation point>` on the whole unit square of $(k, t)$, and
+# with the printed put that works. With the {term}`ansatz` of the authors' SPX network it fails. As
 # {numref}`fig-collapse` shows, the volatility falls to zero and stays there.
 
 # %% tags=["hide-input"]
@@ -226,7 +241,7 @@ else:
 
 # %% [markdown]
 # From this we infer that their SPX run drew its points on the quoted ranges, as their script of that day does, and not
-# on the unit square. Our {term}`recipe` does the same. The collapse was never theirs.
+# on the unit square. Our `table3` does the same. The collapse was never theirs.
 #
 # ## A harder test
 #
@@ -318,15 +333,17 @@ say(
 # %% [markdown]
 # ## What we found
 #
-# The surface does price options that it has never seen, and the equation lowers its error on them. Our runs match the
-# network that the authors published, and both are worse than the printed figure. Neither is close to the spreads, and
-# our tuned SSVI and Gaussian process reprice better, though the versions that the paper quotes do far worse.
+# The surface does price options that it has never seen, and the equation lowers its error on them. The paper's text
+# reproduces the printed reprice error. The authors' network, and our runs that follow it, are worse. None is close to
+# the spreads, and our tuned SSVI and Gaussian process reprice better, though the versions that the paper quotes do far
+# worse.
 #
 # A smooth local volatility can do much better between quoted strikes, as the default method shows. Between quoted
 # maturities it is inside fewer spreads, and that is the fairer guide to an option that is not listed.
 
 # %% tags=["remove-cell"]
 assert card.equation_lowers(datasets=[SPX]) == ["yes"]
+assert text.high < card.score(paper_run(SPX, 0, "text")).low and card.first(run_by("ssvi", SPX)) < text.low
 assert [card.beats_rivals()[SPX, rival] for rival in ("ssvi", "gp")] == ["no", "no"]
 assert card.score(paper_run(SPX), "reprice_inside_spread").high < 0.5 < card.first(easy, "reprice_inside_spread")
 assert card.first(hard, "reprice_inside_spread") < card.first(easy, "reprice_inside_spread")

@@ -11,9 +11,15 @@
 #
 # **Which of the paper's figures and claims do we get back?**
 #
-# Chapters 4 to 6 looked at one experiment at a time. This one adds them up. It is easy to do that unfairly, by
-# choosing a lucky run or a kind measure, so we state the rules and let code apply them. Every verdict here is
-# computed from the {term}`stored runs <stored run>`, whatever parameters you give this notebook.
+# The paper holds up: training on Dupire's equation lowers its method's reprice error on all six data sets, and gives a
+# truer volatility on the two where the truth is known. With the equation, we meet its reprice errors on the synthetic
+# and DAX quotes. On SPX we do so under the paper's text, one of five settings that we tried, but not under those of its
+# authors' network. On the four market sets, Dupire's formula on prices fitted without the equation does as well or
+# better. The method beats the rivals' figures that the paper quotes, but against our own tuned versions it loses five
+# comparisons of five by the PDE, and three by Monte Carlo.
+#
+# {numref}`tab-headline` has the figure on which the paper rests its case. The rest of this chapter gives the rules, and
+# the evidence for each of those sentences.
 
 # %% tags=["parameters", "hide-cell"]
 profile = "lattice"
@@ -41,8 +47,22 @@ from lvbook.support.arrays import rms
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 card = book.scorecard
 
+# %% tags=["hide-input"]
+table(
+    *findings.headline(card),
+    "Reprice RMSE at λ = 1. The *printed* figures are by Monte Carlo. The authors' published networks and our runs are "
+    "repriced by the PDE. Ours are a mean with its range, and *reproduced* means within a factor of 1.25 of the "
+    "printed figure. SPX has two recipes, from five settings that we tried with its test score in view. The authors' "
+    "3 × 6 network has [a hole](04-synthetic.ipynb#the-hole-before-the-first-maturity) that their table does not.",
+    name="tab-headline",
+)
+
 # %% [markdown]
 # ## The rules
+#
+# It is easy to judge a paper unfairly, by choosing a lucky run or a kind measure, so we state the rules and let code
+# apply them. Every verdict here is computed from the {term}`stored runs <stored run>`, whatever parameters you give
+# this notebook.
 #
 # Training is random, so no two runs give the same error, and we cannot ask for the published digits. Our figure is the
 # {term}`RMSE` at the last step of training, averaged over three {term}`seeds <seed>`, as the paper's is. No seed and no
@@ -55,42 +75,36 @@ card = book.scorecard
 # ## The figures
 #
 # We ran every setting of the paper's three tables from three seeds, which is 54 runs. Each is on the {term}`lattice`,
-# under the {term}`recipe` that lies behind its table ({numref}`tab-recipes`). {numref}`tab-headline` has the figure on
-# which the paper rests its case.
-
-# %% tags=["hide-input"]
-table(
-    *findings.headline(card),
-    "Reprice RMSE at λ = 1. The *printed* figures are by Monte Carlo. The authors' published networks and our runs are "
-    "repriced by the PDE, and ours are a mean with its range. The authors' 3 × 6 network has "
-    "[a hole](04-synthetic.ipynb#the-hole-before-the-first-maturity) that their table does not.",
-    name="tab-headline",
-)
-
-# %% [markdown]
+# under the {term}`recipe` that lies behind its table ({numref}`tab-recipes`). Six more follow the paper's text on SPX,
+# where its authors' network does not.
+#
 # The tables print forty figures for the method in all, with other errors and other values of $\lambda$. They are in
 # {numref}`tab-paper-1`, {numref}`tab-paper-2` and {numref}`tab-paper-3`, and {numref}`tab-verdicts` counts the
 # verdicts.
 
 # %% tags=["hide-input"]
 figures, rows, words = card.figures(), [], ("reproduced", "better", "worse")
-for label, names in (("Synthetic", SYNTHETIC), ("DAX", DAX), ("SPX", [SPX])):
+groups = [("Synthetic", "table1", ""), ("DAX", "table2", "")]
+groups += [(f"SPX {label}", variant or "table3", variant) for variant, label in findings.SPX_RECIPES.items()]
+for label, experiment, variant in groups:
     for tied in (True, False):
-        found = [word for (name, _, weight), word in figures.items() if name in names and (weight > 0) == tied]
-        runs = [run for run in grid.select(["table1", "table2", "table3"]) if run.dataset in names]
-        passed = card.passes(run for run in runs if (run.lambda_dup > 0) == tied)
-        rows.append([f"{label}, λ {'>' if tied else '='} 0", *map(found.count, words), "{} of {}".format(*passed)])
+        runs = [run for run in grid.select([experiment]) if (run.lambda_dup > 0) == tied]
+        settings = {(run.dataset, run.lambda_dup) for run in runs}
+        found = [word for (name, _, weight), word in card.figures(variant).items() if (name, weight) in settings]
+        passed = "{} of {}".format(*card.passes(runs))
+        rows.append([f"{label}, λ {'>' if tied else '='} 0", *map(found.count, words), passed])
 table(
     ["Figures", *map(str.capitalize, words), "Runs that pass the check"],
     rows,
-    "Every printed figure, the SPX ones included, against our mean. The last column applies lvbook's own check.",
+    "How many of our means reproduce a printed figure, are better or are worse. The last column is lvbook's check.",
     name="tab-verdicts",
 )
 
 # %% [markdown]
-# With the equation on, none of our synthetic or DAX figures is worse than the paper's. Both SPX figures are, and so are
-# those of the authors' own SPX network. With the equation off, several of ours are worse. Most of those depend heavily
-# on their seeds, and if anything they make the equation's gain larger than the paper claims.
+# With the equation on, none of our synthetic or DAX figures is worse than the paper's. On SPX our fit error is worse
+# under both recipes, and our reprice error under one. The authors' own SPX network is worse in both. With the equation
+# off, several of ours are worse. Most of those depend heavily on their seeds, and if anything they make the equation's
+# gain larger than the paper claims.
 #
 # {term}`The check <the check>` is a trader's standard, which the paper never claimed to meet. It asks for prices inside
 # the spreads, and for two networks that agree closely with each other. Every synthetic run with the equation passes it.
@@ -100,10 +114,11 @@ table(
 # %% tags=["remove-cell"]
 worse = [(name, weight) for (name, _, weight), word in figures.items() if word == "worse"]
 assert [name for name, weight in worse if weight > 0] == [SPX, SPX] and len(worse) > 5
+assert [card.figures("text")[SPX, measure, 1] for measure in ("price_rmse", REPRICE)] == ["worse", "reproduced"]
 for measure in ("price_rmse", REPRICE):
     assert scorecard.verdict(card.score(grid.AUTHORS[SPX], measure), published.FIGURES[SPX, measure, 1]) == "worse"
 assert card.passes(run for run in grid.select(["table1"]) if run.lambda_dup) == (24, 24)
-assert card.passes([*grid.select(["table2", "table3"]), *(grid.AUTHORS[name] for name in MARKETS)])[0] == 0
+assert card.passes([*grid.select(["table2", "table3", "text"]), *(grid.AUTHORS[name] for name in MARKETS)])[0] == 0
 
 # %% [markdown]
 # ## The claims
@@ -153,7 +168,7 @@ table(
     [[claim, *(answers.count(word) for word in ("yes", "undecided", "no"))] for claim, answers in claims.items()],
     "The number of cases in which each claim holds. The first seven rows compare λ = 1 with λ = 0. Those on noise "
     "count its three sizes, from one seed, and ask for a factor of 1.25. The last two compare Algorithm 1 with our "
-    "Tikhonov grid on each DAX day, and with our SSVI and Gaussian process on SPX.",
+    "Tikhonov grid on each DAX day, and with our SSVI and Gaussian process on SPX. SPX follows the authors' network.",
     name="tab-claims",
 )
 assert claims["The equation lowers the reprice error"] == ["yes"] * 6
@@ -164,7 +179,8 @@ assert card.score(paper_run(SPX)).high < min(reprice for _, reprice in published
 # %% [markdown]
 # The first row of {numref}`tab-claims` is the paper's central claim, and it holds on all six data sets. The last two
 # rows are a harder test than the paper's. Against the reprice errors that it quotes for other methods, our runs of
-# Algorithm 1 win on every market, as it says.
+# Algorithm 1 win on every market, as it says. Against our own tuned programs they lose every time by the PDE. By Monte
+# Carlo, which is the paper's measure, they win on two DAX days.
 #
 # ## Against other methods
 #
@@ -254,7 +270,8 @@ table(
 
 # %% tags=["remove-cell"]
 ratio = {name: errors.value / card.score(paper_run(name)).value for name, errors in formula.items()}
-assert ratio.get(SPX, 0) < 0.6 and all(0.75 < ratio.get(day, 1) < 1.1 for day in DAX)
+assert ratio.get(SPX, 0) < 0.6 and all(0.75 < ratio.get(day, 1) < 1.05 for day in DAX)
+assert SPX not in formula or below(formula[SPX], card.score(paper_run(SPX, 1, "text"))) == "yes"
 assert ratio[SYNTHETIC[0]] > 10 and ratio[SYNTHETIC[1]] > 2
 
 # %% [markdown]
@@ -287,14 +304,15 @@ assert card.first(run_by("fast", DAX[0], "maturities")) < card.first(run_by("spl
 
 # %% tags=["hide-input"]
 regions = {"rounded": "Quoted $k$ and $t$", "square": "Unit square", "strip": "Quoted $k$, all $t$"}
-origins = {"table1": "Table 1, synthetic", "table2": "Table 2, DAX", "table3": "Table 3, SPX", None: "No recipe"}
+origins = {"table1": "Table 1, synthetic", "table2": "Table 2, DAX", "table3": "Table 3, SPX"}
+origins |= {"text": "The paper as printed", "auto": "The default", "basic": "lvbook's plainest"}
 rows = []
 for recipe, origin in origins.items():
-    chosen = Settings(**RECIPES.get(recipe, {}))
+    chosen = Settings(**RECIPES[recipe])
     slow_start = f"{chosen.warm_up:,} steps" if chosen.warm_up else "None"
-    rows.append([origin, f"`{chosen.ansatz}`", regions[chosen.domain], slow_start])
+    rows.append([f"`{recipe}`", origin, f"`{chosen.ansatz}`", regions[chosen.domain], slow_start])
 table(
-    ["Recipe", "Ansatz", "Points drawn from", "Slow start"],
+    ["Recipe", "For", "Ansatz", "Points drawn from", "Slow start"],
     rows,
     "The settings behind each of the paper's tables, and lvbook's own. During a slow start, the volatility network "
     "learns at a tenth of the rate.",
@@ -315,12 +333,14 @@ table(
 #   from that, as [chapter 6](06-spx.ipynb#the-collapse-on-the-unit-square) shows, and take the slow start from that
 #   day's script.
 #
-# All three have some details that the paper does not print. Prices are divided by $S_0$ for calls, and by $K_{\max}$
-# for puts, before they enter a loss. The optimiser is Adam. There is a $\tanh$ layer before the residual blocks and
-# one after, and only the second adds a constant vector, or *bias*. And each step draws 128 further points on each
-# edge of the region.
+# All three have some details on which the paper is silent, and `text` takes them from the authors' code too.
+# Prices are divided by $S_0$ for calls, and by $K_{\max}$ for puts, before they enter a loss. The optimiser is Adam.
+# There is a $\tanh$ layer before the residual blocks and one after, and only the second adds a constant vector, or
+# *bias*. And each step draws 128 further points on each edge of the region.
 #
-# Without a recipe, `method="paper"` has no points on the edges, and the bias is on the first of those two layers.
+# So `text` has the settings of `table2`. The default, `auto`, adds two choices that suit it to
+# [a chain of your own](07-discussion.ipynb#a-chain-of-your-own). `basic` has no points on the edges, and its bias is on
+# the first of those two layers.
 #
 # A paper of this size has other loose ends too, and none of those in {numref}`tab-loose-ends` undoes its idea.
 
@@ -361,18 +381,15 @@ table(["Topic", "Finding"], rows, "The paper's text beside its code and data.", 
 # %% [markdown]
 # ## What we found
 #
-# The paper holds up. Training on Dupire's equation gives a far better volatility on all six of its data sets. With
-# the equation, our runs meet its reprice errors on the synthetic and DAX quotes. On SPX we match the network that its
-# authors published, which is worse than their printed figure. The paper's lead over other methods shrinks or vanishes
-# once those are tuned.
+# The verdict is at the top of this page, and its sentences rest on {numref}`tab-claims`, {numref}`tab-headline` and
+# {numref}`tab-formula`.
 #
 # The equation also filters noise, as the paper says. It probably steadies the surface from day to day, though three
 # seeds leave that undecided. It matters most where quotes are few or noisy. Where they are dense, Dupire's formula on a
 # network's prices can reprice as well or better.
 
 # %% tags=["remove-cell"]
-assert list(card.headline().values()) == ["reproduced", "better", *["reproduced"] * 4]
-assert card.figures()[grid.SPX, REPRICE, 1.0] == "worse" and "no" in card.beats_rivals().values()
+assert claims["It beats them by Monte Carlo"][: len(DAX)].count("yes") == 2
 assert claims["It steadies the surface from day to day"] == ["undecided"]
 assert claims["From noisy quotes it finds a truer volatility"] == ["yes"] * 3
 
@@ -401,7 +418,7 @@ assert claims["From noisy quotes it finds a truer volatility"] == ["yes"] * 3
 #
 # </details>
 #
-# **Exercise 3.** How much does {numref}`tab-headline` depend on having three seeds? Judge its six figures from each
+# **Exercise 3.** How much does {numref}`tab-headline` depend on having three seeds? Judge its first six rows from each
 # seed alone, with `card.first(run)`, `card.target(name)` and `scorecard.verdict`. A run is
 # `Run(name, profile="lattice", seed=number)`, and a single figure `x` is `Score.of([x])`.
 
@@ -415,6 +432,5 @@ def alone(name, number):
 table(
     ["Quotes", *(f"Seed {number}" for number in grid.SEEDS)],
     [[LABELS[name], *(alone(name, number) for number in grid.SEEDS)] for name in grid.RECIPE_OF],
-    "SPX is judged against the authors' network, and not the printed figure. A single seed has no range, so its "
-    "verdict looks more certain than it is.",
+    "SPX follows the authors' network. A single seed has no range, so its verdict looks more certain than it is.",
 )

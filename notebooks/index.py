@@ -11,10 +11,12 @@
 #
 # An executable companion to *Deep self-consistent learning of local volatility*, by {cite:t}`wang`.
 #
-# The paper holds up. Training on Dupire's equation gives a far better volatility on all six of its data sets. With
-# the equation, our runs meet its reprice errors on the synthetic and DAX quotes. On SPX we match the network that its
-# authors published, which is worse than their printed figure. The paper's lead over other methods shrinks or vanishes
-# once those are tuned.
+# The paper holds up: training on Dupire's equation lowers its method's reprice error on all six data sets, and gives a
+# truer volatility on the two where the truth is known. With the equation, we meet its reprice errors on the synthetic
+# and DAX quotes. On SPX we do so under the paper's text, one of five settings that we tried, but not under those of its
+# authors' network. On the four market sets, Dupire's formula on prices fitted without the equation does as well or
+# better. The method beats the rivals' figures that the paper quotes, but against our own tuned versions it loses five
+# comparisons of five by the PDE, and three by Monte Carlo.
 #
 # Start with [chapter 1](01-dupire.ipynb) to learn the method, [the scorecard](08-scorecard.ipynb) to see the evidence,
 # or [Install](../manual/install.md) to calibrate your own option chain.
@@ -37,10 +39,6 @@ book = Chapter(profile, seed, lambda_dup, retrain, output)
 card = book.scorecard
 
 # %% tags=["remove-input"]
-assert card.equation_lowers() == ["yes"] * 6
-assert list(card.headline().values()) == ["reproduced", "better", *["reproduced"] * 4]
-assert card.figures()[grid.SPX, REPRICE, 1.0] == "worse" and "no" in card.beats_rivals().values()
-
 axes, names = panels(height=3.2), list(grid.RECIPE_OF)
 places = np.arange(len(names))
 for weight, colour, label in ((1, "C0", "with the equation"), (0, "C1", "without")):
@@ -58,7 +56,8 @@ axes.figure.legend(ncols=2, loc="outside upper center")
 figure(
     "fig-verdict",
     "The paper's reprice errors and ours, with Dupire's equation in the price network's loss and without it. Lower is "
-    "better. A dot is our mean of three runs, and its line is their range.",
+    "better. A dot is our mean of three runs, and its line is their range. SPX is under the settings of the authors' "
+    "network.",
 )
 
 # %% [markdown]
@@ -68,7 +67,8 @@ figure(
 # {numref}`fig-front`. Reading it off real quotes is notoriously unstable. The paper steadies it by training two neural
 # networks, one for prices and one for volatility, until they satisfy {term}`Dupire's equation` together. The test of
 # the result is its {term}`reprice error`, which {numref}`fig-verdict` shows: price the options afresh under that
-# volatility, and see how far they are from the quotes.
+# volatility, and see how far they are from the quotes. One number, λ, says how much the equation counts, and
+# {numref}`fig-synthetic-lambda` has a slider that moves it.
 #
 # This book derives the method, runs it, and then rebuilds it so that a whole option chain takes seconds on a laptop.
 # You need to know the Black-Scholes model and some Python. The book is independent, and not the authors' work.

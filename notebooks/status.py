@@ -58,7 +58,7 @@ say("These runs have not been computed yet:\n" + "".join(missing) if missing els
 
 # %% tags=["hide-input"]
 settings = {}
-for name in ("table1", "table2", "table3", "fast"):
+for name in ("table1", "table2", "table3", "text", "fast"):
     for run in grid.EXPERIMENTS[name]:
         data = ", ".join(filter(None, [LABELS[run.dataset], run.variant]))
         key = LABELS[run.method], data, f"{run.lambda_dup:g}"

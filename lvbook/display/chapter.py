@@ -161,22 +161,20 @@ class Chapter:
     def experiment(self, name: str) -> tuple[pd.DataFrame, str]:
         """The records behind one of the paper's tables, and a sentence on their origin.
 
-        They cover the paper's values of λ and this chapter's. What is not stored is computed under its parameters.
+        They cover the paper's values of λ and this chapter's. What is not stored is computed under its parameters, and
+        a live run is set beside stored ones only if it has their profile.
         """
         declared = grid.select([name])
-        stored = [] if self.retrain else declared
-        wanted = [(run.dataset, weight) for run in declared for weight in (run.lambda_dup, self.lambda_dup)]
-        missing = [key for key in dict.fromkeys(wanted) if key not in {(run.dataset, run.lambda_dup) for run in stored}]
-        live = [Run(dataset, "paper", self.profile, weight, self.seed) for dataset, weight in missing]
-        rows = self._table[self._table.index.isin([run.name for run in stored])]
+        wanted = dict.fromkeys((run.dataset, w) for run in declared for w in (run.lambda_dup, self.lambda_dup))
+        missing = [key for key in wanted if key not in {(run.dataset, run.lambda_dup) for run in declared}]
         size = f"at the `{self.profile}` profile, seed {self.seed}"
-        if self.retrain:
-            origin = f"Ours are live runs {size}."
-        else:
-            origin = (
-                "Ours are stored runs of three seeds."
-                + f" Those at λ = {self.lambda_dup:g} are live, {size}." * bool(live)
-            )
+        origin = "Ours are stored runs of three seeds."
+        if self.retrain or (missing and self.profile != "lattice"):
+            declared, missing, origin = [], list(wanted), f"Ours are live runs {size}."
+        elif missing:
+            origin += f" Those at λ = {self.lambda_dup:g} are live, {size}."
+        live = [Run(dataset, "paper", self.profile, weight, self.seed) for dataset, weight in missing]
+        rows = self._table[self._table.index.isin([run.name for run in declared])]
         if live:
             records = pd.json_normalize([store.record(self._computed(run)) for run in live])
             rows = pd.concat([rows, records.set_axis([run.name for run in live])])

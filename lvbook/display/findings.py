@@ -4,7 +4,9 @@ import pandas as pd
 
 from lvbook.display.chapter import LABELS
 from lvbook.experiments import grid, published
-from lvbook.experiments.scorecard import MARKETS, REPRICE, Score, Scorecard, paper_run, verdict
+from lvbook.experiments.scorecard import REPRICE, Score, Scorecard, paper_run, verdict
+
+SPX_RECIPES = {"": "as their network", "text": "as the text"}  # by variant
 
 
 def both_ways(records: pd.DataFrame) -> str:
@@ -15,31 +17,24 @@ def both_ways(records: pd.DataFrame) -> str:
     return f"{solved:.2f}\N{NO-BREAK SPACE}/\N{NO-BREAK SPACE}{simulated:.2f}"
 
 
-def printed(dataset: str, lambda_dup: float, measure: str = REPRICE) -> str:
-    """The paper's figure in italics, or nothing if it has none."""
-    figure = published.FIGURES.get((dataset, measure, lambda_dup))
-    return "" if figure is None else f"*{figure:.2f}*"
-
-
 def judged(records: pd.DataFrame, measure: str = REPRICE) -> str:
-    """The mean and the range over one setting's seeds and, if the paper has that figure, it and the verdict."""
+    """The mean and the range over one setting's seeds and, if the paper has that figure, their verdict and it."""
     ours, (name, weight) = Score.of(records[measure]), records[["dataset", "lambda_dup"]].iloc[0]
     cell = f"{ours:.3f}" if measure == "vol_rmse" else f"{ours}"
     theirs = published.FIGURES.get((name, measure, weight))
-    return cell if theirs is None else f"{cell}<br>{printed(name, weight, measure)}, {verdict(ours, theirs)}"
+    return cell if theirs is None else f"{cell}, {verdict(ours, theirs)}<br>*printed {theirs:.2f}*"
 
 
 def headline(card: Scorecard) -> tuple[list[str], list[list[str]]]:
     """The header and the rows of the main result: each data set's reprice error at λ = 1."""
-    verdicts = card.headline()
     rows = [
         [
-            LABELS[name],
-            printed(name, 1.0),
-            f"{card.first(grid.AUTHORS[name]):.2f}",
-            f"{card.score(paper_run(name))}",
-            verdicts[name] + ", against their network" * (name == grid.SPX),
+            LABELS[run.dataset] + f", {SPX_RECIPES[run.variant]}" * (run.dataset == grid.SPX),
+            f"*{card.target(run.dataset):.2f}*",
+            "" if run.variant else f"{card.first(grid.AUTHORS[run.dataset]):.2f}",
+            f"{card.score(run)}",
+            verdict(card.score(run), card.target(run.dataset)),
         ]
-        for name in (*grid.SYNTHETIC, *MARKETS)
+        for run in (*map(paper_run, grid.RECIPE_OF), paper_run(grid.SPX, variant="text"))
     ]
-    return ["Quotes", "*Printed*", "Authors' network", "Our runs", "Verdict"], rows
+    return ["Quotes", "*Printed*", "Authors' network", "Our runs", "Our result"], rows

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lvbook.experiments import published
-from lvbook.experiments.grid import AUTHORS, DAX, RECIPE_OF, SEEDS, SPX, TUNING, Run
+from lvbook.experiments.grid import DAX, RECIPE_OF, SEEDS, SPX, TUNING, Run
 
 REPRICE = "reprice_rmse_pde"
 MARKETS = (*DAX, SPX)
@@ -98,18 +98,18 @@ class Scorecard:
         return Score(self.seeds(run)[measure].mean(), seen.min(), seen.max())
 
     def target(self, dataset: str) -> float:
-        """The reprice error to expect at λ = 1: the printed one or, on SPX, that of the authors' own network."""
-        return self.first(AUTHORS[SPX]) if dataset == SPX else published.FIGURES[dataset, REPRICE, 1.0]
+        """The printed reprice error at λ = 1."""
+        return published.FIGURES[dataset, REPRICE, 1.0]
 
     def headline(self) -> dict[str, str]:
         """The verdict on each data set's reprice error at λ = 1."""
         return {name: verdict(self.score(paper_run(name)), self.target(name)) for name in RECIPE_OF}
 
-    def figures(self) -> pd.Series:
+    def figures(self, variant: str = "") -> pd.Series:
         """The verdict on each printed figure of Tables 1 to 3, by data set, measure and λ."""
         return pd.Series(
             {
-                (name, measure, weight): verdict(self.score(paper_run(name, weight), measure), theirs)
+                (name, measure, weight): verdict(self.score(paper_run(name, weight, variant), measure), theirs)
                 for (name, measure, weight), theirs in published.FIGURES.items()
             }
         ).sort_index()

@@ -20,9 +20,10 @@ def tiny(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.market
-def test_a_weight_that_table_2_lacks_is_computed_and_joins_it(tiny, tmp_path):
+def test_a_weight_that_table_2_lacks_is_computed_and_set_beside_runs_of_its_own_size(tiny, tmp_path):
     runs, origin = Chapter("smoke", 1, 0.5, output=str(tmp_path)).experiment("table2")
-    assert runs["lambda_dup"].value_counts().to_dict() == {0: 3, 1: 3, 0.5: 1} and "λ = 0.5 are live" in origin
+    assert runs["lambda_dup"].value_counts().to_dict() == {0: 1, 1: 1, 0.5: 1} and "are live runs" in origin
+    assert set(runs["profile"]) == {"smoke"}
     live = runs[runs["lambda_dup"] == 0.5]
     assert list(live.iloc[0][["settings.lambda_dup", "settings.seed", "profile"]]) == [0.5, 1, "smoke"]
     assert "<br>" not in findings.judged(live)  # the paper prints nothing to judge it by

@@ -2,6 +2,7 @@
 
 import pytest
 
+from lvbook.display import findings
 from lvbook.experiments import grid, store
 from lvbook.experiments.scorecard import MARKETS, Score, Scorecard, below, paper_run, run_by, verdict
 from tests.support import ROOT
@@ -55,13 +56,13 @@ def test_no_ablation_counts_as_a_rival():
     assert {rival for _, rival in rivals} == {"tikhonov", "ssvi", "gp"} and {name for name, _ in rivals} == set(MARKETS)
 
 
-def test_each_mean_with_the_equation_is_at_most_a_quarter_above_its_target():
+def test_every_row_is_judged_against_its_printed_figure():
     card = Scorecard(RECORDS)
-    targets = {name: card.target(name) for name in grid.RECIPE_OF}
-    assert list(targets.values()) == pytest.approx([1.88, 1.16, 2.85, 3.27, 2.67, 4.35], abs=0.005)
-    for name, target in targets.items():
-        errors = card.seeds(paper_run(name))["reprice_rmse_pde"]
-        assert len(errors) == 3 and errors.mean() <= 1.25 * target, name
+    assert [card.target(name) for name in grid.RECIPE_OF] == [1.88, 1.16, 2.85, 3.27, 2.67, 3.26]
+    runs = [*map(paper_run, grid.RECIPE_OF), paper_run(grid.SPX, 1, "text")]
+    for run, row in zip(runs, findings.headline(card)[1], strict=True):
+        assert len(card.seeds(run)) == 3 and row[-1] == card.figures(run.variant)[run.dataset, "reprice_rmse_pde", 1.0]
+        assert f", {row[-1]}<br>*printed " in findings.judged(card.seeds(run))
 
 
 def test_every_method_is_stood_for_by_a_stored_run_and_compared_by_the_same_simulation():
