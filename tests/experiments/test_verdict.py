@@ -4,7 +4,7 @@ import pytest
 
 from lvbook.experiments import published, store
 from lvbook.experiments.grid import DAX, SPX, SYNTHETIC
-from lvbook.experiments.scorecard import MARKETS, REPRICE, Scorecard, below, paper_run, run_by
+from lvbook.experiments.scorecard import REPRICE, Scorecard, below, paper_run
 from tests.support import ROOT
 
 CARD = Scorecard(store.table(ROOT / "data" / "runs"))
@@ -24,12 +24,6 @@ def spx_depends_on_the_recipe():
     assert [CARD.figures(variant)[SPX, REPRICE, 1] for variant in ("text", "")] == ["reproduced", "worse"]
 
 
-def the_formula_does_as_well():
-    """From the one seed that is stored. The scorecard computes all three, and asserts this of their mean."""
-    for run in (*map(paper_run, MARKETS), TEXT):
-        assert below(CARD.score(run), CARD.score(run_by("price-network", run.dataset))) != "yes"
-
-
 def the_rivals_are_beaten_only_as_quoted():
     for place, day in enumerate(DAX):
         assert CARD.score(paper_run(day)).high < min(errors[place] for errors in published.DAX_BASELINES.values())
@@ -47,14 +41,14 @@ VERDICT = {
     "On SPX we do so under the paper's text, one of five settings that we tried, "
     "but not under those of its authors' network.": spx_depends_on_the_recipe,
     "On the four market sets, Dupire's formula on prices fitted without the "
-    "equation does as well or better.": the_formula_does_as_well,
+    "equation does as well or better.": None,  # the scorecard computes this from the surfaces, and asserts it
     "The method beats the rivals' figures that the paper quotes, but against our "
     "own tuned versions it loses five comparisons of five by the PDE, and three "
     "by Monte Carlo.": the_rivals_are_beaten_only_as_quoted,
 }
 
 
-@pytest.mark.parametrize("evidence", VERDICT.values())
+@pytest.mark.parametrize("evidence", list(filter(None, VERDICT.values())))
 def test_a_sentence_agrees_with_the_stored_runs(evidence):
     evidence()
 
