@@ -15,7 +15,6 @@ from lvbook.support.files import to_json, write_atomic
 
 ROOT = Path(__file__).parents[1]
 DAX = "dax-2001-08-07"
-PATHS, PATH_STEPS = 1_000_000, 150
 # A process's peak memory starts at its parent's, so this small one stands between.
 LAUNCHER = """
 import json, resource, subprocess, sys, time

@@ -206,16 +206,24 @@ print(f"By plain averaging it is worth {payoffs.mean():.1f} ± {plain_error:.1f}
 assert abs(payoffs.mean() - calls[7, 8]) < 4 * plain_error
 
 # %% [markdown]
-# `lvbook.pricing.monte_carlo.price` gets far more from as many paths, in two ways. It pairs each path with its mirror
-# image, in which every random move is reversed, so that their luck partly cancels. These are *antithetic* paths. And it
-# uses a *control variate*: we know what the asset's own mean should be, so the error in that mean shows how lucky the
-# paths were, and the call's average is corrected in proportion.
+# Most of that error is luck: random numbers fall in clumps and leave gaps. `lvbook.pricing.monte_carlo.price` leaves
+# less to luck, in three ways.
+#
+# - It takes its numbers from {term}`Sobol's points`, which are built to fill a cube evenly. A path is one point, with a
+#   coordinate for each step. The first coordinates are the most even, so a {term}`Brownian bridge` spends them on what
+#   matters most: where the path ends, then where it is halfway, and so on down to the single steps.
+# - It pairs each path with its mirror image, in which every move is reversed. These are *antithetic* paths.
+# - It uses a *control variate*. We know what the asset's own mean should be, so the error in that mean shows how lucky
+#   the paths were, and the call's average is corrected in proportion.
+#
+# Even points are not independent, so the scatter of the payoffs no longer gives the standard error. Instead the points
+# are scrambled at random 32 times, in a way that keeps them even. The scatter of the 32 prices gives the error.
 
 # %% tags=["within-0.5%"]
 call = (synthetic.true_local_vol, 1000, 1.0, "call")
 mean, error = monte_carlo.price(*call, **rates, paths=paths, steps=steps, seed=seed)
-print(f"With both it is worth {mean:.1f} ± {error:.1f}.")
-assert abs(mean - calls[7, 8]) < 4 * error and error < plain_error / 5
+print(f"From as many paths it is worth {mean:.2f} ± {error:.2f}.")
+assert abs(mean - calls[7, 8]) < 4 * error and error < plain_error / 20
 
 # %% [markdown]
 # ## From prices to volatility

@@ -22,7 +22,7 @@ class Estimate:
 
     Attributes:
         price: The prices.
-        stderr: Their standard errors, which measure sampling noise alone.
+        stderr: Their standard errors, which measure the noise of sampling and of rounding alone.
         bias: The price on the same paths with half the steps, less `price`. It estimates `price` less the
             exact value, and overstates that up to three times where σ is smooth.
         bias_stderr: The sampling noise in `bias`.

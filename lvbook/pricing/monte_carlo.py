@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from lvbook.pricing import draws, payoffs
 from lvbook.pricing.bias import BiasWarning, Estimate
-from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of
+from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of, problem
 from lvbook.pricing.paths import Draws, walk
 from lvbook.pricing.scheme import refinements
 from lvbook.support.arrays import Array, count, positive
@@ -25,7 +25,7 @@ from lvbook.support.errors import InputError
 PATHS = 2**16
 STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and where it gives up
 DOUBT, EARLY_DOUBT = 2.5, 4.0  # a bias counts for what exceeds this many of its own standard errors
-ROUND_OFF = 1e-7  # of the forward, or of a payoff that is larger: paths are in single precision
+ROUND_OFF = 1e-7  # of the forward for an option, and of the price for a caller's payoff: paths are in single precision
 PROBES, PROBE_TIMES = np.linspace(-2, 2, 5), 8  # the strikes, in deviations, by which `simulate` judges its steps
 
 
@@ -40,7 +40,7 @@ def price(
     paths: int = PATHS,
     steps: int | None = None,
     seed: int = 0,
-    breaks: ArrayLike = (),
+    breaks: ArrayLike | None = None,
 ) -> tuple[Array, Array]:
     """Prices of European options and their standard errors, from Sobol's points, with the asset as control variate.
 
@@ -58,10 +58,9 @@ def price(
         steps: Steps in time, about: each maturity gets at least two. By default they double from 100 until
             every bias is within its standard error, or until doubling would take them well past 3,200.
         seed: Fixes the draws.
-        breaks: The times at which σ may jump, such as `Surface.breaks`. With none, σ is probed for them.
+        breaks: The times at which σ may jump, such as `Surface.breaks`. By default σ is probed for them.
     """
-    options = Options.of(strike, maturity, kind, forward, discount)
-    diffusion = _diffusion(local_vol, forward, breaks, options.maturities[-1])
+    diffusion, options = problem(local_vol, strike, maturity, kind, forward, discount, breaks)
     found = estimate(diffusion, options, paths=paths, steps=steps, seed=seed)
     return found.price, found.stderr
 
@@ -73,7 +72,7 @@ def estimate(
     measure, pairs = partial(payoffs.european, options), pairs_of(paths, least=6)
     found, biased = _refine(diffusion, options.maturities, measure, draws.sobol, pairs, steps, seed)
     _warn(found, biased, options, diffusion.forward, stacklevel=4)
-    figures = found.price + options.intrinsic, found.stderr, found.bias, found.bias_stderr
+    figures = found.price + options.intrinsic, np.hypot(found.stderr, ROUND_OFF), found.bias, found.bias_stderr
     price, stderr, bias, bias_stderr = map(options.in_money, figures)
     return Estimate(price, stderr, bias, bias_stderr, found.steps)
 
@@ -88,7 +87,7 @@ def value(
     paths: int = PATHS,
     steps: int | None = None,
     seed: int = 0,
-    breaks: ArrayLike = (),
+    breaks: ArrayLike | None = None,
 ) -> Estimate:
     """The `price` of your own payoff, with its `stderr` and `bias`. The steps double until that bias is in the noise.
 
@@ -101,7 +100,7 @@ def value(
     times, pairs = increasing_times(times), pairs_of(paths, least=6)
     measure = partial(payoffs.own, payoff, *_levels(times, forward, floor))
     diffusion = _diffusion(local_vol, forward, breaks, times[-1])
-    found, biased = _refine(diffusion, times[times > 0], measure, draws.sobol, pairs, steps, seed)
+    found, biased = _refine(diffusion, times[times > 0], measure, draws.sobol, pairs, steps, seed, unit=0)
     if biased.any():
         warnings.warn(
             f"With {found.steps:,} time steps, the bias of Monte Carlo is about {found.bias[0]:.2g}, against a "
@@ -121,7 +120,7 @@ def simulate(
     paths: int,
     steps: int | None = None,
     seed: int = 0,
-    breaks: ArrayLike = (),
+    breaks: ArrayLike | None = None,
 ) -> Array:
     """The asset at increasing `times`, in shape (paths, times). Rows 2i and 2i + 1 are an antithetic pair.
 
@@ -155,6 +154,7 @@ def _refine(
     pairs: int,
     steps: int | None,
     seed: int,
+    unit: float = 1,
 ) -> tuple[Estimate, Array]:
     """The means of what `measure` sums, and which are biased. Unless `steps` are given, they double until none is."""
     seed = count("seed", seed, 0)
@@ -166,7 +166,7 @@ def _refine(
             payoff, asset = sums[:, :, sizes > 0] / sizes[sizes > 0, None]
             found, share = Estimate.of(payoff, asset, fine.steps), sizes.sum() / pairs
             # Judged after each batch against the final standard error, so that too few steps cost little.
-            allowed = found.stderr * share**0.5 + ROUND_OFF * np.maximum(abs(found.price), 1)
+            allowed = found.stderr * share**0.5 + ROUND_OFF * np.maximum(abs(found.price), unit)
             biased = found.sure_bias(DOUBT if share == 1 else EARLY_DOUBT) > allowed
             if biased.any() and not last:
                 break
@@ -175,8 +175,8 @@ def _refine(
     return found, biased
 
 
-def _diffusion(local_vol: LocalVol, forward: Curve, breaks: ArrayLike, horizon: float) -> Diffusion:
-    found = breaks if np.size(breaks) else Diffusion(local_vol, forward).find_breaks(horizon)
+def _diffusion(local_vol: LocalVol, forward: Curve, breaks: ArrayLike | None, horizon: float) -> Diffusion:
+    found = Diffusion(local_vol, forward).find_breaks(horizon) if breaks is None else breaks
     return Diffusion(local_vol, forward, found)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import lvbook
+from lvbook.experiments import store
 from lvbook.market import synthetic
-from lvbook.pricing import monte_carlo, pde
+from lvbook.pricing import draws, monte_carlo, pde, scheme
 from lvbook.pricing.bias import BiasWarning
 from lvbook.pricing.diffusion import Diffusion, Options, time_grid
 from lvbook.pricing.draws import GROUPS
@@ -38,6 +39,54 @@ def test_errors_against_black_scholes_are_the_size_of_the_standard_error():
     scores = np.array([(price - exact) / error for price, error in runs])
     np.testing.assert_allclose(scores.std(axis=0), 1, atol=0.25)
     np.testing.assert_allclose(scores.mean(axis=0), 0, atol=0.4)
+
+
+@pytest.mark.slow
+def test_error_bars_cover_under_a_skew_and_so_do_those_taken_from_simulated_pairs():
+    def gentle(strike, time):
+        return 0.3 - 0.1 * np.tanh(np.log(strike / 1000))
+
+    options, terms = (gentle, STRIKES, 1.0, "put"), {"paths": 4096, "steps": 32, "breaks": ()}
+    exact, scores = pde.price(*options, **GIVEN, nodes=1600, steps=400), []
+    for seed in range(80):
+        price, error = monte_carlo.price(*options, **GIVEN, **terms, seed=seed)
+        asset = monte_carlo.simulate(gentle, 1.0, forward=CURVES.forward, **terms, seed=seed)
+        pairs = CURVES.discount(1) * np.maximum(STRIKES - asset, 0).reshape(-1, 2, 3).mean(axis=1)
+        plain_error = pairs.std(axis=0) / len(pairs) ** 0.5
+        scores.append([(price - exact) / error, (pairs.mean(axis=0) - exact) / plain_error])
+        assert (error < plain_error / 2).all()
+    np.testing.assert_allclose(np.std(scores, axis=0), 1, atol=0.27)
+    np.testing.assert_allclose(np.mean(scores, axis=0), 0, atol=0.4)
+
+
+def test_error_bars_allow_for_single_precision():
+    price, error = monte_carlo.price(lambda *_: 0.2, STRIKES, 1.0, "put", **GIVEN, paths=2**21, steps=4)
+    assert (abs(price - black_scholes(STRIKES, 1.0, "put", 0.2, 1000, 0.04, 0.015)) < error).all()
+
+
+def test_the_bridge_keeps_draws_independent_and_its_first_columns_fix_the_landings():
+    variances, landings = np.random.default_rng(0).uniform(0.5, 2, 37), np.array([12, 37])
+    matrix = draws.bridge(variances, landings).toarray()
+    np.testing.assert_allclose(matrix @ matrix.T, np.eye(37), atol=1e-12)
+    motion = np.cumsum(variances[:, None] ** 0.5 * matrix, axis=0)
+    np.testing.assert_allclose(motion[landings - 1, 2:], 0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "local_vol",
+    [skewed, lambda strike, time: np.where(abs(strike - 950) < 10, 0.6, 0.2)],
+    ids=["smooth", "a narrow ridge"],
+)
+def test_sampling_sigma_sparsely_leaves_the_prices_as_they_are(monkeypatch, local_vol):
+    with warnings.catch_warnings(action="ignore", category=BiasWarning):
+        sparse = estimate(local_vol, steps=20)
+        monkeypatch.setattr(scheme, "SMOOTH", -1)
+        assert (abs(sparse.price - estimate(local_vol, steps=20).price) < sparse.stderr / 10).all()
+
+
+def test_a_strike_next_to_zero_is_worth_its_intrinsic_value():
+    price, _ = monte_carlo.price(skewed, 1e-10, 1.0, ["call", "put"], **GIVEN, paths=1000, steps=100)
+    assert price == pytest.approx([CURVES.discount(1) * CURVES.forward(1), 0], rel=1e-12)
 
 
 def test_agrees_with_the_equation_on_a_surface_that_is_not_flat():
@@ -105,11 +154,12 @@ def test_simulate_warns_of_too_few_steps_and_keeps_only_its_last_attempt(monkeyp
     assert abs(payoff.mean() - pde.price(skewed, 1000, 1.0, "put", **GIVEN)) < 3 * payoff.std() / len(payoff) ** 0.5
 
 
-def test_variance_that_jumps_within_a_step_is_counted_in_full():
+@pytest.mark.parametrize("breaks", [np.arange(365) / 365, None], ids=["given", "found"])
+def test_variance_that_jumps_within_a_step_is_counted_in_full(breaks):
     def weekdays(strike, time):
         return np.where(365 * time % 7 < 5, 0.3, 0.02)
 
-    breaks, vol = np.arange(365) / 365, np.sqrt((5 * 0.3**2 + 2 * 0.02**2) / 7)
+    vol = np.sqrt((5 * 0.3**2 + 2 * 0.02**2) / 7)
     price, error = monte_carlo.price(
         weekdays, STRIKES, 364 / 365, "put", **GIVEN, paths=400_000, steps=2, breaks=breaks
     )
@@ -128,6 +178,16 @@ def test_reprice_records_the_bias_and_the_steps(chain_surface, chain_quotes):
     solved = lvbook.reprice(chain_surface, chain_quotes, "pde", steps=None)
     assert 12 <= table.attrs["steps"] <= 16 and solved["bias"].isna().all()
     assert np.corrcoef(table["bias"], table["repriced"] - solved["repriced"])[0, 1] > 0.5
+
+
+@pytest.mark.market
+@pytest.mark.parametrize("method", ["spline_seed0", "paper_paper_lambda1_table2_seed0"])
+def test_the_default_agrees_with_a_stored_figure_and_has_less_noise_than_a_million_plain_paths(method):
+    folder, quotes = ROOT / "data" / "runs" / f"dax-2001-08-09_{method}", lvbook.dataset("dax-2001-08-09")
+    record, table = store.record(folder), lvbook.reprice(lvbook.load(folder / "surface.npz"), quotes)
+    noise = np.hypot(record["reprice_stderr_mc"], rms(table["stderr"]))
+    assert rms(table["repriced"] - quotes.price) == pytest.approx(record["reprice_rmse_mc"], abs=noise)
+    assert rms(table["stderr"]) < 0.1  # a million antithetic paths leave 0.105 on the network, and 0.117 on the spline
 
 
 @pytest.mark.slow
