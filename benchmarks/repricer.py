@@ -1,11 +1,11 @@
 """Monte Carlo's processor time to a given error, and its memory: python -m benchmarks.repricer
 
 The given error is the RMS standard error that a million plain antithetic paths leave in the options of one DAX day.
-Each of our arms chooses its own steps, and is timed after the walk has been compiled.
+Those paths differ from ours in their draws alone. Each arm chooses its own steps, and is timed once compiled.
 """
 
 import time
-from contextlib import ExitStack
+import warnings
 from typing import Any
 from unittest.mock import patch
 
@@ -15,8 +15,8 @@ import QuantLib as ql
 import lvbook
 from benchmarks.timing import ROOT, process, store
 from lvbook.experiments.grid import FULL, Run
-from lvbook.pricing import draws, monte_carlo, scheme
-from lvbook.support.arrays import rms
+from lvbook.pricing import draws, monte_carlo
+from lvbook.support.arrays import Array, rms
 
 DAY = "dax-2001-08-09"
 RUNS = {"network": FULL[DAY], "spline": Run(DAY, "spline", "default", None)}
@@ -24,7 +24,6 @@ FILES = {name: ROOT / "data" / "runs" / run.name / "surface.npz" for name, run i
 SEEDS, PLAIN_PATHS, MANY_PATHS = 3, 1_000_000, 10_000_000
 LADDER = [2**14 * multiple for multiple in (1, 2, 3, 4, 6, 8, 16)]
 QUANTLIB_SAMPLES = 2**13 - 1
-INDEPENDENT, EVERY_NODE = patch.object(draws, "sobol", draws.independent), patch.object(scheme, "SMOOTH", -1)
 SCRIPT = f"""
 import sys, time
 import lvbook, lvbook.pricing.monte_carlo
@@ -34,15 +33,11 @@ print(time.process_time() - start)
 """
 
 
-def arm(surface: lvbook.Surface, quotes: lvbook.Quotes, paths: int, *changes: Any) -> dict[str, Any]:
-    """Means over the seeds, with the repricer under any `changes`. `distance` is from the PDE on a fine grid."""
-    with ExitStack() as stack:
-        for change in changes:
-            stack.enter_context(change)
-        start = time.process_time()
-        tables = [lvbook.reprice(surface, quotes, paths=paths, seed=seed) for seed in range(SEEDS)]
-        seconds = (time.process_time() - start) / SEEDS
-    solved = lvbook.reprice(surface, quotes, "pde", nodes=1600, steps=400)["repriced"]
+def arm(surface: lvbook.Surface, quotes: lvbook.Quotes, solved: Array, paths: int) -> dict[str, Any]:
+    """Means over the seeds. `distance` is from the `solved` prices."""
+    start = time.process_time()
+    tables = [lvbook.reprice(surface, quotes, paths=paths, seed=seed) for seed in range(SEEDS)]
+    seconds = (time.process_time() - start) / SEEDS
     return {
         "paths": paths,
         "steps": int(np.median([table.attrs["steps"] for table in tables])),
@@ -81,14 +76,15 @@ def quantlib(surface: lvbook.Surface, quotes: lvbook.Quotes, ours: dict[str, Any
 def compare(surface: lvbook.Surface, quotes: lvbook.Quotes) -> dict[str, Any]:
     """Every arm on one surface. `matched` has the fewest paths of the ladder that reach the plain arm's error."""
     lvbook.reprice(surface, quotes, paths=LADDER[0])
-    plain = arm(surface, quotes, PLAIN_PATHS, INDEPENDENT, EVERY_NODE)
-    rungs = (arm(surface, quotes, paths) for paths in LADDER)
+    solved = lvbook.reprice(surface, quotes, "pde", nodes=1600, steps=400)["repriced"].to_numpy()
+    with patch.object(draws, "sobol", draws.independent):
+        plain = arm(surface, quotes, solved, PLAIN_PATHS)
+    rungs = (arm(surface, quotes, solved, paths) for paths in LADDER)
     matched = next(rung for rung in rungs if rung["stderr"] <= plain["stderr"])
     return {
         "plain": plain,
-        "antithetic": arm(surface, quotes, PLAIN_PATHS, INDEPENDENT),
         "matched": matched,
-        "default": arm(surface, quotes, monte_carlo.PATHS),
+        "default": arm(surface, quotes, solved, monte_carlo.PATHS),
         "quantlib": quantlib(surface, quotes, matched),
     }
 
@@ -101,6 +97,7 @@ def fresh(paths: int, steps: int = 0) -> dict[str, Any]:
 
 def main() -> None:
     """Measure and store."""
+    warnings.simplefilter("ignore", lvbook.CalibrationWarning)  # the network's verdict is not what is measured
     quotes = lvbook.dataset(DAY)
     result = {name: compare(lvbook.load(file), quotes) for name, file in FILES.items()}
     first = {"first_call": fresh(monte_carlo.PATHS), "many_paths": fresh(MANY_PATHS, monte_carlo.STEPS)}

@@ -207,11 +207,13 @@ assert abs(payoffs.mean() - calls[7, 8]) < 4 * plain_error
 
 # %% [markdown]
 # Most of that error is luck: random numbers fall in clumps and leave gaps. `lvbook.pricing.monte_carlo.price` leaves
-# less to luck, in three ways.
+# less to luck, in four ways.
 #
 # - It takes its numbers from {term}`Sobol's points`, which are built to fill a cube evenly. A path is one point, with a
 #   coordinate for each step. The first coordinates are the most even, so a {term}`Brownian bridge` spends them on what
 #   matters most: where the path ends, then where it is halfway, and so on down to the single steps.
+# - It sends extra paths far out, where a few rare ones would otherwise decide the error, and gives them less weight to
+#   make up for it. This is *importance sampling*.
 # - It pairs each path with its mirror image, in which every move is reversed. These are *antithetic* paths.
 # - It uses a *control variate*. We know what the asset's own mean should be, so the error in that mean shows how lucky
 #   the paths were, and the call's average is corrected in proportion.

@@ -36,14 +36,15 @@ class Estimate:
     steps: int
 
     @classmethod
-    def of(cls, payoff: Array, asset: Array, steps: int) -> "Estimate":
-        """From the means of independent groups of paths, in shape (coarse and fine, groups, payoffs).
+    def of(cls, sums: Array, weights: Array, steps: int) -> "Estimate":
+        """From the `sums` of `payoffs` over n independent groups of paths, and their `weights` in shape (n, 1).
 
-        The `asset`, S / F − 1, should have a mean of zero, which makes it a control variate. A slope that is fitted to
+        The asset, S / F − 1, should have a mean of zero, which makes it a control variate. A slope that is fitted to
         the groups that it corrects biases the price and flatters its error. The jackknife mends both: each group
         counts as n × (the price from all n groups) − (n − 1) × (the price from the others).
         """
-        n = asset.shape[1]
+        n, mean = len(weights), sums.sum(axis=2, keepdims=True) / weights.sum()
+        payoff, asset = mean + (sums - mean * weights) / weights.mean()  # a group's mean, to first order in its weight
         if n >= FEWEST:
             whole = _controlled(payoff, asset, lambda x: x.mean(axis=-2, keepdims=True))
             others = _controlled(payoff, asset, lambda x: (x.sum(axis=-2, keepdims=True) - x) / (n - 1))

@@ -16,16 +16,15 @@ from numpy.typing import ArrayLike
 from lvbook.pricing import draws, payoffs
 from lvbook.pricing.bias import BiasWarning, Estimate
 from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of, problem
-from lvbook.pricing.paths import Draws, walk
+from lvbook.pricing.paths import Batch, Draws, walk
 from lvbook.pricing.scheme import refinements
 from lvbook.support.arrays import Array, count, positive
-from lvbook.support.backend import Tensor
 from lvbook.support.errors import InputError
 
 PATHS = 2**16
 STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and where it gives up
 DOUBT, EARLY_DOUBT = 2.5, 4.0  # a bias counts for what exceeds this many of its own standard errors
-ROUND_OFF = 1e-7  # of the forward for an option, and of the price for a caller's payoff: paths are in single precision
+ROUND_OFF = 1e-7  # single precision's worst, as a share of an option's forward or of a caller's price
 PROBES, PROBE_TIMES = np.linspace(-2, 2, 5), 8  # the strikes, in deviations, by which `simulate` judges its steps
 
 
@@ -72,7 +71,7 @@ def estimate(
     measure, pairs = partial(payoffs.european, options), pairs_of(paths, least=6)
     found, biased = _refine(diffusion, options.maturities, measure, draws.sobol, pairs, steps, seed)
     _warn(found, biased, options, diffusion.forward, stacklevel=4)
-    figures = found.price + options.intrinsic, np.hypot(found.stderr, ROUND_OFF), found.bias, found.bias_stderr
+    figures = found.price + options.intrinsic, np.hypot(found.stderr, ROUND_OFF / 3), found.bias, found.bias_stderr
     price, stderr, bias, bias_stderr = map(options.in_money, figures)
     return Estimate(price, stderr, bias, bias_stderr, found.steps)
 
@@ -137,9 +136,9 @@ def simulate(
     options = Options.of(moneyness * np.asarray(forward(maturity)), maturity, "call", forward, np.ones_like)
     result = np.empty((pairs, 2, len(times)))
 
-    def keep(landed: list[Tensor], pair: Array) -> Array:
-        result[pair[pair >= 0]] = payoffs.prices(*levels, landed, pair).reshape(-1, 2, len(times))
-        return payoffs.european(options, [landed[slot] for slot in probed], pair)
+    def keep(batch: Batch) -> Array:
+        result[batch.pair[batch.weight > 0]] = payoffs.prices(*levels, batch).reshape(-1, 2, len(times))
+        return payoffs.european(options, batch._replace(landed=[batch.landed[slot] for slot in probed]))
 
     found, biased = _refine(diffusion, later, keep, draws.independent, pairs, steps, seed)
     _warn(found, biased, options, forward, stacklevel=3)
@@ -149,7 +148,7 @@ def simulate(
 def _refine(
     diffusion: Diffusion,
     times: Array,
-    measure: Callable[[list[Tensor], Array], Array],
+    measure: Callable[[Batch], Array],
     normals: Draws,
     pairs: int,
     steps: int | None,
@@ -160,11 +159,11 @@ def _refine(
     seed = count("seed", seed, 0)
     for coarse, fine in refinements(diffusion, times, STEPS if steps is None else count("steps", steps)):
         last = steps is not None or fine.steps > 0.75 * MOST_STEPS
-        sums, sizes = np.zeros(()), np.zeros(draws.GROUPS)
-        for landed, pair in walk(coarse, fine, normals, pairs, seed):
-            sums, sizes = sums + measure(landed, pair), sizes + np.sum(pair >= 0, axis=1)
-            payoff, asset = sums[:, :, sizes > 0] / sizes[sizes > 0, None]
-            found, share = Estimate.of(payoff, asset, fine.steps), sizes.sum() / pairs
+        sums, weights = np.zeros(()), np.zeros(draws.GROUPS)
+        for batch in walk(coarse, fine, normals, pairs, seed):
+            sums, weights = sums + measure(batch), weights + batch.weight.sum(axis=1)
+            found = Estimate.of(sums[:, :, :pairs], weights[:pairs, None], fine.steps)
+            share = min((batch.pair.max() + 1) / pairs, 1)
             # Judged after each batch against the final standard error, so that too few steps cost little.
             allowed = found.stderr * share**0.5 + ROUND_OFF * np.maximum(abs(found.price), unit)
             biased = found.sure_bias(DOUBT if share == 1 else EARLY_DOUBT) > allowed

@@ -6,30 +6,34 @@ to one shape, so that the walk is compiled once.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from lvbook.pricing.draws import BLOCK, GROUPS
+from lvbook.pricing.draws import BLOCK, GROUPS, Batches
 from lvbook.pricing.scheme import TABLE_NODES, Scheme
 from lvbook.support.arrays import Array
 from lvbook.support.backend import Tensor, compiled, gpus, reproducible, take_device, tf
 
 WIDTH, GPU_WIDTH = 256, 2048  # pairs from each group in a batch: few enough for a CPU's cache, or enough to fill a GPU
-Draws = Callable[[Scheme, int, int], Iterator[Tensor]]
+Draws = Callable[[Scheme, int, int], Batches]
 Leg = tuple[Array, bool]  # a span of fine steps within a block, and whether it ends at a landing
 
 
-def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> Iterator[tuple[list[Tensor], Array]]:
-    """For each batch: log(S / F) at each landing, and each pair's number, or −1 for padding, in shape (GROUPS, width).
+class Batch(NamedTuple):
+    """Pairs of paths: a Brownian motion and its mirror image, each walked by the coarse scheme and the fine one."""
 
-    log(S / F) has the shape (2, 2, GROUPS × width): the coarse scheme and the fine one on the same Brownian motion,
-    and that motion and its mirror image.
-    """
+    landed: list[Tensor]  # log(S / F) at each landing, in shape (coarse and fine, motion and image, GROUPS × width)
+    pair: Array  # each pair's number in the whole run, in shape (GROUPS, width)
+    weight: Array  # in the same shape, and 0 for padding
+
+
+def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> Iterator[Batch]:
+    """So many `pairs` of paths, a batch at a time."""
     take_device()
     width = GPU_WIDTH if gpus() else WIDTH
     blocks = [_block(coarse, fine, start) for start in range(0, fine.steps, BLOCK)]
-    normals = draws(fine, width, seed)
-    for done in range(0, pairs, GROUPS * width):
+    for done, (weight, normals) in zip(range(0, pairs, GROUPS * width), draws(fine, width, seed), strict=False):
         y_coarse = y_fine = tf.zeros([2, GROUPS * width])
         landed = []
         with reproducible():
@@ -42,7 +46,7 @@ def walk(coarse: Scheme, fine: Scheme, draws: Draws, pairs: int, seed: int) -> I
                     if lands:
                         landed.append(tf.stack([y_coarse, y_fine]))
         pair = done + np.arange(GROUPS * width).reshape(width, GROUPS).T
-        yield landed, np.where(pair < pairs, pair, -1)
+        yield Batch(landed, pair, weight * (pair < pairs))
 
 
 @compiled

@@ -1,7 +1,7 @@
 """What a batch of paths pays: European options on the device, or a caller's own function.
 
-A batch is what `paths.walk` yields. The sums are over each group's pairs, in shape (payoff and asset, coarse and
-fine, GROUPS, payoffs). A pair counts as the mean of its two paths, and the asset is S / F − 1 on the last date.
+The results are weighted sums over each group's pairs, in shape (payoff and asset, coarse and fine, GROUPS, payoffs).
+A pair counts as the mean of its two paths, and the asset is S / F − 1 on the last date.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lvbook.pricing.diffusion import Options
+from lvbook.pricing.paths import Batch
 from lvbook.support.arrays import Array
 from lvbook.support.backend import Tensor, compiled, tf
 from lvbook.support.errors import InputError
@@ -18,15 +19,15 @@ STRIKES = 32  # at once, so that one compiled shape serves any number
 Payoff = Callable[[Array], Any]
 
 
-def european(options: Options, landed: list[Tensor], pair: Array) -> Array:
-    """The option that is out of the money at each strike, given log(S / F) at each of the options' maturities."""
-    parts, order, weights = [], [], tf.constant((pair >= 0) / 2, tf.float32)
-    for slot, y in enumerate(landed):
+def european(options: Options, batch: Batch) -> Array:
+    """The option that is out of the money at each strike. The batch lands on each of the options' maturities."""
+    parts, order, weights = [], [], tf.constant(batch.weight / 2, tf.float32)
+    for slot, y in enumerate(batch.landed):
         members = np.flatnonzero(options.slot == slot)
         for start in range(0, len(members), STRIKES):
             order.append(np.resize(members[start : start + STRIKES], STRIKES))
             parts.append(sums(y, np.expm1(options.y[order[-1]]).astype(np.float32), weights))
-    result = np.empty((2, 2, len(pair), len(options.y)))
+    result = np.empty((2, 2, len(batch.pair), len(options.y)))
     result[..., np.concatenate(order)] = tf.concat(parts, axis=-1)
     return result
 
@@ -40,21 +41,21 @@ def sums(y: Tensor, strikes: Tensor, weights: Tensor) -> Tensor:
     return tf.stack([payoff, tf.broadcast_to(asset, payoff.shape)])
 
 
-def own(payoff: Payoff, forwards: Array, floor: Array, landed: list[Tensor], pair: Array) -> Array:
+def own(payoff: Payoff, forwards: Array, floor: Array, batch: Batch) -> Array:
     """A caller's `payoff`, on the paths that `prices` makes."""
-    result, real = np.zeros((2, 2, *pair.shape)), pair >= 0
+    result, real = np.zeros((2, 2, *batch.pair.shape)), batch.weight > 0
     for scheme in range(2):
-        paths = prices(forwards, floor, landed, pair, scheme)
+        paths = prices(forwards, floor, batch, scheme)
         result[0, scheme][real] = _present_values(payoff, paths).reshape(-1, 2).mean(axis=1)
-    result[1] = np.expm1(landed[-1], dtype=float).mean(axis=1).reshape(2, *real.shape) * real
-    return result.sum(axis=-1, keepdims=True)
+    result[1] = np.expm1(batch.landed[-1], dtype=float).mean(axis=1).reshape(2, *real.shape)
+    return np.sum(result * batch.weight, axis=-1, keepdims=True)
 
 
-def prices(forwards: Array, floor: Array, landed: list[Tensor], pair: Array, scheme: int = 1) -> Array:
+def prices(forwards: Array, floor: Array, batch: Batch, scheme: int = 1) -> Array:
     """The asset in money, in shape (paths, times), with mirror images adjacent. A time of 0 has no landing."""
-    real = pair.ravel() >= 0
+    real = batch.weight.ravel() > 0
     y = np.zeros((len(forwards), real.sum(), 2))
-    for row, landing in zip(y[-len(landed) :], landed, strict=True):
+    for row, landing in zip(y[-len(batch.landed) :], batch.landed, strict=True):
         row[:] = np.asarray(landing)[scheme].T[real]
     return forwards * np.exp(y.reshape(len(y), -1).T) + floor
 

@@ -56,7 +56,7 @@ def test_every_op_of_training_has_a_gpu_kernel(options):
 @needs_cuda
 def test_every_op_of_both_simulations_has_a_gpu_kernel():
     def walk(cells, flips, weights, *coefficients):
-        z = draws.bridged(cells, flips, weights) + next(draws.independent(None, 1, 0))
+        z = draws.bridged(cells, flips, weights) + next(next(draws.independent(None, 1, 0))[1])
         y = paths.advance(tf.zeros([2, draws.GROUPS]), z, *coefficients, tf.range(2, dtype=tf.int64))
         return payoffs.sums(tf.stack([y, y]), tf.ones(3), tf.ones([draws.GROUPS, 1]))
 

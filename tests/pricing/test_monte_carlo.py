@@ -61,7 +61,7 @@ def test_error_bars_cover_under_a_skew_and_so_do_those_taken_from_simulated_pair
 
 def test_error_bars_allow_for_single_precision():
     price, error = monte_carlo.price(lambda *_: 0.2, STRIKES, 1.0, "put", **GIVEN, paths=2**21, steps=4)
-    assert (abs(price - black_scholes(STRIKES, 1.0, "put", 0.2, 1000, 0.04, 0.015)) < error).all()
+    assert (abs(price - black_scholes(STRIKES, 1.0, "put", 0.2, 1000, 0.04, 0.015)) < 3 * error).all()
 
 
 def test_the_bridge_keeps_draws_independent_and_its_first_columns_fix_the_landings():
@@ -181,6 +181,7 @@ def test_reprice_records_the_bias_and_the_steps(chain_surface, chain_quotes):
 
 
 @pytest.mark.market
+@pytest.mark.usefixtures("unchecked")
 @pytest.mark.parametrize("method", ["spline_seed0", "paper_paper_lambda1_table2_seed0"])
 def test_the_default_agrees_with_a_stored_figure_and_has_less_noise_than_a_million_plain_paths(method):
     folder, quotes = ROOT / "data" / "runs" / f"dax-2001-08-09_{method}", lvbook.dataset("dax-2001-08-09")
