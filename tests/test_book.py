@@ -63,6 +63,10 @@ INSPECT_VIEW = """theme => {
 }"""
 
 TURNED = "({layout: {scene: {camera: {eye}}}}) => Math.abs(eye.x / eye.y + 1.25 / 1.45) > 0.1"
+MARK_IN_VIEW = """() => [...document.querySelectorAll("article .highlighted")].some(mark => {
+    const { top, height } = mark.getBoundingClientRect();
+    return location.pathname.includes("chapters") && height > 0 && top > 0 && top < innerHeight;
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -367,3 +371,48 @@ def test_the_menu_opens_on_a_phone(visit):
     page.locator("button.primary-toggle:visible").click()
     page.locator(".bd-docs-nav a:visible", has_text="The scorecard").click(timeout=10_000)
     page.wait_for_url("**/08-scorecard.html")
+
+
+@pytest.mark.parametrize("width", browser.WIDTHS)
+@pytest.mark.parametrize("words", ["the lemma", "rescales lemmas"])
+def test_each_search_result_opens_at_the_words_marked(site, width, words):
+    with site.tab(width) as page:
+        page.goto(f"{site.address}/search.html?q={words}")
+        for _ in range(2):  # Sphinx's own marking would serve the first visit alone
+            page.locator('#search-results a[href*="02-rescaling"]:not([href*="#"])').first.click()
+            page.wait_for_function(MARK_IN_VIEW)
+            marked = {word.lower() for word in page.locator("article .highlighted").all_text_contents()}
+            assert marked & {"lemma", "lemmas"} and "the" not in marked
+            assert not page.locator("mjx-merror, .math .highlighted").count()
+            page.go_back()
+
+
+def test_the_contents_drawer_closes_on_a_tap_and_shows_that_heading(visit):
+    page, errors = visit("book/manual/files", has_touch=True)
+    for place in (2, 1):
+        page.locator("button.secondary-toggle:visible").tap()
+        link = page.locator("dialog[open] .toc-h2 > a").nth(place)
+        heading = page.locator(f"{link.get_attribute('href')} > h2").element_handle()
+        link.tap()
+        page.wait_for_function("heading => Math.abs(heading.getBoundingClientRect().top - 100) < 100", arg=heading)
+        assert not page.locator("dialog[open]").count()
+    assert errors == []
+
+
+@pytest.mark.parametrize("width", browser.WIDTHS)
+def test_a_long_command_is_shown_whole(visit, width):
+    page, _ = visit("book/manual/install", width)
+    commands = page.locator(".highlight-sh pre, .highlight-powershell pre")
+    commands.first.evaluate("pre => pre.append(' --out', ' a/long/path'.repeat(3), '/and/longer'.repeat(12))")
+    assert commands.evaluate_all("all => all.filter(pre => pre.scrollWidth > pre.clientWidth).length") == 0
+
+
+def test_code_that_a_phone_cuts_off_says_that_it_scrolls(visit):
+    page, _ = visit("book/manual/files")
+    page.wait_for_function(
+        """() => {
+        const cut = [...document.querySelectorAll(".highlight > pre")].filter(pre => pre.scrollWidth > pre.clientWidth);
+        return cut.length && cut.every(pre => getComputedStyle(pre.parentNode, "::after").content.includes("Scroll"));
+        }""",
+        timeout=30_000,
+    )

@@ -88,6 +88,9 @@
     addEventListener("afterprint", () => (page.theme = shown), { once: true });
   });
 
+  // On a phone the contents are a drawer, which the theme leaves open over the heading that a link leads to.
+  addEventListener("click", ({ target }) => target.closest?.("dialog a[href]")?.closest("dialog").close(), { capture: true });
+
   window.lvbookFigures = new Promise((done) => addEventListener("DOMContentLoaded", () => {
     const moving = [...document.querySelectorAll("script.lv-moving")];
     if (!moving.length) return done();

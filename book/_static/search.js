@@ -20,3 +20,34 @@ addEventListener("DOMContentLoaded", () => {
     return part.textContent.replace(/\s+/g, " ").trim();
   };
 });
+
+// The theme loads the search on every page, so Sphinx takes each for the search page and marks no words in it.
+// Here each result's link carries the words, and its page marks them and scrolls to the first.
+addEventListener("DOMContentLoaded", async () => {
+  const asked = new URLSearchParams(location.search), results = document.getElementById("search-results");
+  if (results) {
+    new MutationObserver(() => {
+      for (const link of results.querySelectorAll("a[href]")) link.search = new URLSearchParams({ highlight: asked.get("q") });
+    }).observe(results, { childList: true, subtree: true });
+  }
+  const article = document.querySelector("article.bd-article");
+  if (!article || !asked.get("highlight")) return;
+  await Promise.all([window.MathJax?.startup?.promise, window.lvbookFigures]); // both move the text down the page
+
+  const prose = (node) => !node.parentElement.closest("script, style, svg, .math, summary, .highlighted");
+  const texts = (walker = document.createTreeWalker(article, NodeFilter.SHOW_TEXT), found = []) => {
+    while (walker.nextNode()) found.push(walker.currentNode);
+    return found.filter(prose);
+  };
+  const whole = texts().map((node) => node.data.toLowerCase()).join(" ");
+  for (const word of splitQuery(asked.get("highlight").toLowerCase()).filter((word) => !stopwords.includes(word))) {
+    // The search matches stems, so the page may have only another form of the word.
+    const term = whole.includes(word) ? word : new Stemmer().stemWord(word).replace(/i$/, "");
+    if (term) texts().forEach((node) => _highlightText(node, term, "highlighted"));
+  }
+  const marks = [...article.querySelectorAll(".highlighted")];
+  const first = marks.find((mark) => mark.checkVisibility()) ?? marks[0];
+  if (!first || location.hash) return;
+  for (let fold = first.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+  first.scrollIntoView({ block: "center", behavior: "instant" });
+});
