@@ -10,7 +10,10 @@ import QuantLib as ql
 from scipy.integrate import quad
 
 import lvbook
-from lvbook.market import generated
+from lvbook.desk.risk.term_structure import WIDENING
+from lvbook.experiments import coverage
+from lvbook.market import black, generated
+from lvbook.pricing import pde
 from lvbook.surface.table import GridModel
 from tests.support import FIXTURES, black_scholes
 
@@ -67,7 +70,8 @@ def test_a_surface_with_no_date_and_no_bands_says_so():
         surface.price(100, JUNE)
     table = surface.term_structure()
     assert table["expiry"].tolist() == [None] * len(surface.maturities)
-    assert table.columns[table.isna().any()].tolist() == ["expiry", "mean_local_vol_low", "mean_local_vol_high"]
+    ranges = [f"{name}_{end}" for name in ("atm_vol", "mean_local_vol") for end in ("low", "high")]
+    assert table.columns[table.isna().any()].tolist() == ["expiry", *ranges]
 
 
 def test_a_mean_counts_a_short_event_in_full():
@@ -133,3 +137,29 @@ def test_without_a_smile_the_term_structure_separates_each_periods_volatility():
     np.testing.assert_allclose(table["mean_local_vol"], periods, rtol=0.005)
     np.testing.assert_allclose(table["variance_swap"], vol, rtol=0.001)
     np.testing.assert_allclose(table["atm_skew"], 0, atol=0.003)
+
+
+@pytest.mark.slow
+def test_the_range_at_the_money_is_that_of_drawn_surfaces_widened(chain_surface):
+    table = chain_surface.term_structure(level=0.6827)  # one standard deviation to each side
+    drawn = [other.implied_vol(table["forward"], table["maturity"]) for other in chain_surface.draw(60)]
+    ratio = WIDENING * np.std(drawn, axis=0) / table.eval("(atm_vol_high - atm_vol_low) / 2")
+    assert abs(ratio.mean() - 1) < 0.12 and abs(ratio - 1).max() < 0.3
+
+
+@pytest.mark.slow
+def test_the_range_at_the_money_holds_the_truth_about_as_often_as_it_says():
+    """The widening was set on other seeds."""
+    held = {0.5: [], 0.9: []}
+    curves, maturity = coverage.CURVES, np.array(coverage.DAYS) / 365
+    for market, (name, sigma) in enumerate(coverage.KNOWN.items()):
+        terms = {"forward": curves.forward, "discount": curves.discount, "nodes": 2400, "steps": 800, "breaks": ()}
+        price = pde.price(sigma, curves.forward(maturity), maturity, "call", **terms)
+        truth = black.implied_vol(0.0, maturity, price / curves.unit(maturity))
+        for seed in range(4 * market, 4 * market + 4):
+            surface = lvbook.calibrate(coverage.noisy_quotes(name, seed))
+            for level, found in held.items():
+                table = surface.term_structure(level)
+                found += list((table["atm_vol_low"] <= truth) & (truth <= table["atm_vol_high"]))
+    # Each bound is about three standard errors of a share of 168.
+    assert np.mean(held[0.9]) == pytest.approx(0.9, abs=0.07) and np.mean(held[0.5]) == pytest.approx(0.5, abs=0.12)
