@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from lvbook.support.arrays import Array
-from lvbook.support.days import DAYS_IN_A_YEAR
+from lvbook.support.days import DAYS_IN_A_YEAR, When
+from lvbook.support.errors import InputError
+from lvbook.surface.summary import days
 from lvbook.surface.table import GridModel
 from lvbook.surface.values import Values
 
@@ -184,13 +186,37 @@ def local_vol(figure: Any, surface: Values) -> None:
     landscape(figure.add_subplot(1, 2, 2, projection="3d"), *averaged(strike, maturity, value), limits(value))
 
 
-def section(axes: Any, surface: Values, maturity: float) -> None:
-    """σ against strike at one maturity, with its 90% band if it has one, and hatched beyond the quotes."""
+def _across(surface: Values, maturity: float) -> tuple[Array, float, float]:
+    """Strikes that run somewhat past the quotes of one maturity, and the lowest and the highest of those."""
     low, high = (float(np.interp(maturity, surface.maturities, edge)) for edge in surface.quoted.T[1:])
     forward = float(surface.forward(maturity))
     width = float(surface.local_vol(forward, maturity)) * maturity**0.5
     margin = np.exp(max(BEYOND * np.log(high / low), width))
-    strike = np.linspace(min(low, forward) / margin, max(high, forward) * margin, 200)
+    return np.linspace(min(low, forward) / margin, max(high, forward) * margin, 200), low, high
+
+
+def overlay(axes: Any, surface: Values, when: When, options: dict[str, Any]) -> Any:
+    """The panel that `Surface.plot` describes. It sets no limits and no title, since others may share the axes."""
+    import matplotlib.pyplot as plt
+
+    maturity = surface.years(np.quantile(surface.maturities, 0.5, method="nearest") if when is None else when)
+    if np.ndim(maturity) or not isinstance(axes := plt.gca() if axes is None else axes, plt.Axes):
+        raise InputError("plot draws one maturity on one matplotlib Axes, as in plot(ax, '3M'). Call it once for each.")
+    strike = _across(surface, float(maturity))[0]
+    value, quoted = surface.local_vol(strike, maturity), surface.covers(strike, maturity)
+    options.setdefault("label", f"{days(float(maturity))} days")
+    (line,) = axes.plot(strike[quoted], value[quoted], **options)
+    axes.plot(strike, np.where(quoted, np.nan, value), ":", color=line.get_color(), linewidth=1)
+    if surface.model.has_bands:
+        band = surface.local_vol_band(strike, maturity)
+        axes.fill_between(strike, *band, where=quoted, color=line.get_color(), alpha=0.2, linewidth=0)
+    axes.set(xlabel=axes.get_xlabel() or STRIKE, ylabel=axes.get_ylabel() or LOCAL_VOL)
+    return axes
+
+
+def section(axes: Any, surface: Values, maturity: float) -> None:
+    """σ against strike at one maturity, with its 90% band if it has one, and hatched beyond the quotes."""
+    strike, low, high = _across(surface, maturity)
     value = surface.local_vol(strike, maturity)
     axes.plot(strike, value, color="#0072b2", label="σ")
     if surface.model.has_bands:
@@ -205,24 +231,19 @@ def section(axes: Any, surface: Values, maturity: float) -> None:
     axes.locator_params(nbins=4)
 
 
-def slices(figure: Any, surface: Values) -> None:
-    """`section` at an early, a middling and a late quoted maturity."""
-    chosen = np.unique(np.quantile(surface.maturities, [0.15, 0.5, 0.85], method="nearest"))
-    panels = figure.subplots(1, len(chosen), squeeze=False)[0]
-    for axes, maturity in zip(panels, chosen, strict=True):
-        section(axes, surface, maturity)
-    panels[0].set(ylabel=LOCAL_VOL)
-    panels[0].legend(fontsize=8, loc="upper center")
-
-
 def overview(surface: Values) -> Any:
-    """`local_vol` above `slices`, on a new pyplot figure."""
+    """On a new pyplot figure, `local_vol` above a `section` at an early, a middling and a late quoted maturity."""
     import matplotlib.pyplot as plt
 
     figure = plt.figure(figsize=(10, 7), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=[4, 3])
     local_vol(figure.add_subfigure(rows[0]), surface)
-    slices(figure.add_subfigure(rows[1]), surface)
+    chosen = np.unique(np.quantile(surface.maturities, [0.15, 0.5, 0.85], method="nearest"))
+    panels = figure.add_subfigure(rows[1]).subplots(1, len(chosen), squeeze=False)[0]
+    for axes, maturity in zip(panels, chosen, strict=True):
+        section(axes, surface, maturity)
+    panels[0].set(ylabel=LOCAL_VOL)
+    panels[0].legend(fontsize=8, loc="upper center")
     if "inline" in plt.get_backend():  # Jupyter shows a returned figure, and would show an open one again
         plt.close(figure)
     return figure

@@ -63,7 +63,8 @@ class Surface(Values):
         - `variance_swap` is the fair strike of a variance swap from now, as a volatility. It depends on the wings
           beyond the quotes, and leaves out jumps.
         - `mean_local_vol` is taken at the forward, from the expiry before to this one, so an event stands out.
-          `mean_local_vol_low` and `mean_local_vol_high` hold it with probability `level`, or are NaN without bands.
+        - The columns that end in `_low` and `_high` hold `atm_vol` and `mean_local_vol` with probability `level`, or
+          are NaN without bands. They leave out what `local_vol_band` does.
         """
         from lvbook.desk.risk.term_structure import term_structure
 
@@ -190,11 +191,18 @@ class Surface(Values):
         """
         return self.model.to_keras()
 
-    def plot(self) -> Any:
-        """A matplotlib figure of the local volatility, with its band, and hatched where it is extrapolated."""
-        from lvbook.display.picture import overview
+    def plot(self, ax: Any = None, maturity: When = None, **line_options: Any) -> Any:
+        """A matplotlib figure of the local volatility, with its band, and hatched where it is extrapolated.
 
-        return overview(self)
+        Given any argument, it draws σ against strike at `maturity` (by default the middle expiry) on `ax` (by default
+        the current axes), and returns the axes. The line takes matplotlib's `line_options`, such as `color` and
+        `label`. It is dotted beyond the quotes, and its 90% band is shaded within them.
+        """
+        from lvbook.display.picture import overlay, overview
+
+        if ax is None and maturity is None and not line_options:
+            return overview(self)
+        return overlay(ax, self, maturity, line_options)
 
     def summary(self) -> str:
         """The check, in a few lines of text."""
