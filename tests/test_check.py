@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lvbook
-from lvbook.market import black
+from lvbook.market import black, generated
 from lvbook.surface.check import check as run_check
 from lvbook.surface.model import Fit, Model
 from tests.support import FIXTURES, black_scholes, flat_quotes
@@ -131,3 +131,19 @@ def test_a_warm_start_must_be_of_the_same_method(chain_quotes, chain_surface):
         lvbook.calibrate(chain_quotes, "paper", warm_start=chain_surface)
     with pytest.raises(lvbook.InputError, match="cannot start from a 'paper' surface"):
         lvbook.calibrate(chain_quotes, warm_start=FIXTURES / "paper-v1.npz")
+
+
+def test_an_unseen_quote_within_the_allowance_is_met_and_is_not_inside():
+    chain = generated.chain()
+    row = chain.query("expiration == '2027-03-16' and option_type == 'put' and strike > 4400").index[0]
+    true = chain.loc[row, ["bid", "ask"]].mean()
+    chain.loc[row, ["bid", "ask"]] = round(true) + 3, round(true) + 4  # the price at the money is about 310
+    surface = lvbook.calibrate(lvbook.read_quotes(chain))
+    metrics, strike = surface.metrics, chain["strike"][row]
+    (missed,) = metrics["unseen_missed"]
+    assert missed["strike"] == strike and missed["met"] and "bid" not in missed
+    assert missed["repriced"] == pytest.approx(surface.price(strike, "2027-03-16", "put"))
+    for figures, count in ((metrics, "unseen_quotes"), (metrics["by_expiry"][-1], "unseen")):
+        assert (figures["unseen_inside"], figures["unseen_inside_spread"]) == pytest.approx((1, 1 - 1 / figures[count]))
+    older = {key: value for key, value in metrics.items() if key not in ("unseen_missed", "unseen_inside_spread")}
+    assert "allowance; 98" in surface.summary() and "allowance\n" in replace(surface, metrics=older).summary()

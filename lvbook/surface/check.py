@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lvbook.market import black
-from lvbook.market.quotes import Quotes
+from lvbook.market.quotes import OPTION, Quotes
 from lvbook.support.arrays import Array, rms
 from lvbook.surface.measures import compare, dense_grid, errors, roughness, violations
 from lvbook.surface.model import Fit
@@ -27,7 +27,9 @@ VOL_LIMIT = 0.025  # the mean miss of quotes with no spread, as a share of the t
 STATED_VOL_LIMIT = 2.0  # the same in multiples of their accuracy, where the caller states it
 EXPIRY_VOL_LIMIT = 3.0  # one expiry's mean miss, in multiples of that limit
 FEWEST_TO_JUDGE = 3  # an expiry with fewer quotes cannot be told from a stale quote
-NONE_UNSEEN = pd.DataFrame({"maturity": np.zeros(0), "met": False, "out_of_bounds": False})
+NONE_UNSEEN = pd.DataFrame(columns=[*OPTION, "price", "bid", "ask", "miss"], dtype=float).assign(
+    has_spread=False, met=False, out_of_bounds=False
+)
 
 
 def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | None = None) -> dict[str, Any]:
@@ -42,6 +44,7 @@ def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | No
     scale = _time_value_scale(quotes, fit.suspects)
     limit = 100 * (STATED_VOL_LIMIT * accuracy if accuracy else VOL_LIMIT * quotes.typical_vol())
     others, contradictions = quotes.chain.judge(quotes, surface) if quotes.chain else (NONE_UNSEEN, [])
+    others = others.assign(inside=(others["miss"] == 0).astype(float).where(others["has_spread"]))
     expiries = _by_expiry(table, others)
     problems = []
     if not fit.converged:
@@ -65,14 +68,16 @@ def check(surface: Values, quotes: Quotes, fit: Fit, compared: pd.DataFrame | No
         "steps": fit.steps,
         "converged": fit.converged,
         "stop_reason": fit.stop_reason,
-        "suspects": table.loc[fit.suspects, ["maturity", "strike", "kind"]].to_dict("records"),
+        "suspects": table.loc[fit.suspects, OPTION].to_dict("records"),
         "reprice_rmse_trusted": rms(trusted["repriced"] - trusted["price"]),
         "trusted_inside_spread": trusted["inside"].mean(),
         "tick": tick(quotes),
         "reprice_within_tick": table["within_tick"].mean(),
         "trusted_within_tick": trusted["within_tick"].mean(),
         "unseen_quotes": len(others),
-        "unseen_inside": others["met"].mean(),
+        "unseen_inside": others["met"].mean(),  # inside the spread and the check's allowance around it
+        "unseen_inside_spread": others["inside"].mean(),
+        "unseen_missed": _missed(others).to_dict("records"),
         "trusted_vol_points": trusted["points"].mean(),
         "vol_points_limit": limit,
         "judged_by_price_alone": (table["inside"].isna() & table["points"].isna()).sum(),
@@ -105,8 +110,16 @@ def _by_expiry(table: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
         vol_points=("points", "mean"),
         suspects=("suspect", "sum"),
     )
-    met = others.groupby("maturity")["met"]
-    return expiries.assign(unseen=met.size().reindex(expiries.index, fill_value=0), unseen_inside=met.mean())
+    unseen = others.groupby("maturity").agg(
+        unseen=("met", "size"), unseen_inside=("met", "mean"), unseen_inside_spread=("inside", "mean")
+    )
+    return expiries.join(unseen).fillna({"unseen": 0}).astype({"unseen": int})
+
+
+def _missed(others: pd.DataFrame) -> pd.DataFrame:
+    """The unseen options that are outside their spread or not met, with our price, since no quote may be saved."""
+    nearest = others["ask"].where(others["miss"] > 0, others["bid"]).where(others["has_spread"], others["price"])
+    return others[[*OPTION, "met"]].assign(repriced=nearest + others["miss"])[(others["inside"] == 0) | ~others["met"]]
 
 
 def _set_aside(table: pd.DataFrame, others: pd.DataFrame) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from operator import itemgetter
 from typing import Any
 
 from lvbook.support.days import DAYS_IN_A_YEAR, day_of
@@ -32,30 +33,32 @@ def verdict(metrics: dict[str, Any]) -> str:
     return f"Passed its check{caveat}. {_standing(metrics)}".strip()
 
 
+def worst_expiry(metrics: dict[str, Any]) -> dict[str, Any] | None:
+    """The row of `by_expiry` with the least share inside, or else the largest miss. None if all quotes are inside."""
+    expiries = metrics.get("by_expiry", [])
+    if rows := [row for row in expiries if row["inside"] is not None]:
+        return min((row for row in rows if row["inside"] < 1), key=itemgetter("inside"), default=None)
+    rows = [row for row in expiries if row.get("vol_points") is not None]
+    return max(rows, key=itemgetter("vol_points"), default=None)
+
+
 def _standing(metrics: dict[str, Any]) -> str:
     """How well the quotes are met, overall and at the worst expiry."""
-    if rows := [row for row in metrics.get("by_expiry", []) if row["inside"] is not None]:
-        worst = min(rows, key=lambda row: row["inside"])
-        inside, near = metrics["reprice_inside_spread"], metrics.get("reprice_within_tick") or 0
-        if inside == 1:
-            return "100% of the quotes reprice inside their spread."
-        ticks = f", and {share(near)} within a tick of it" * (near > inside)
-        return (
-            f"{share(inside)} of the quotes reprice inside their spread{ticks}. "
-            f"The worst expiry, {_expiry(worst, metrics)}, has {share(worst['inside'])} inside."
-        )
-    if rows := [row for row in metrics.get("by_expiry", []) if row.get("vol_points") is not None]:
-        worst = max(rows, key=lambda row: row["vol_points"])
+    inside, near = metrics.get("reprice_inside_spread"), metrics.get("reprice_within_tick") or 0
+    if (worst := worst_expiry(metrics)) is None:
+        return "100% of the quotes reprice inside their spread." * (inside == 1)
+    date, maturity = metrics.get("date"), worst["maturity"]
+    name = day_of(maturity, date, metrics.get("time")) if date else f"at {days(maturity)} days"
+    if inside is None:
         return (
             f"The quotes have no spreads, and reprice {figure(metrics['trusted_vol_points'], '.2f')} volatility points "
-            f"off on average. The worst expiry, {_expiry(worst, metrics)}, is {worst['vol_points']:.2f} off."
+            f"off on average. The worst expiry, {name}, is {worst['vol_points']:.2f} off."
         )
-    return ""
-
-
-def _expiry(row: dict[str, Any], metrics: dict[str, Any]) -> str:
-    date = metrics.get("date")
-    return str(day_of(row["maturity"], date, metrics.get("time"))) if date else f"at {days(row['maturity'])} days"
+    ticks = f", and {share(near)} within a tick of it" * (near > inside)
+    return (
+        f"{share(inside)} of the quotes reprice inside their spread{ticks}. "
+        f"The worst expiry, {name}, has {share(worst['inside'])} inside."
+    )
 
 
 def share(value: float) -> str:
@@ -117,11 +120,12 @@ def lines(metrics: dict[str, Any]) -> list[tuple[str, str]]:
         median = figure(metrics["reprice_median_spreads"], ".2f")
         result.append(("Inside the spread", f"fit {fit}, reprice {solver}; median miss {median} spreads"))
     if metrics.get("unseen_quotes"):
-        met = f"{share(metrics['unseen_inside'])} of {metrics['unseen_quotes']:,} are met"
-        result.append(("Quotes not fitted", f"{met}: those in the money, or outside the price bounds"))
+        strict = metrics.get("unseen_inside_spread")
+        met = f"{share(metrics['unseen_inside'])} of {metrics['unseen_quotes']:,} are met within the check's allowance"
+        result.append(("Quotes not fitted", met if strict is None else f"{met}; {share(strict)} are inside the spread"))
     if metrics.get("rounds"):
         rounds = f"{metrics['rounds']} round{'s' * (metrics['rounds'] > 1)}"
-        result.append(("Early exercise", f"priced under the surface in {rounds}; the rate is {metrics['rate']:.2%}"))
+        result.append(("Early exercise", f"priced under the surface in {rounds}; final rate {metrics['rate']:.2%}"))
     if metrics.get("trusted_vol_points") is not None:
         mean, limit = figure(metrics["trusted_vol_points"]), figure(metrics["vol_points_limit"], ".2g")
         result.append(("With no spread", f"mean miss {mean} vol points, where {limit} is allowed"))

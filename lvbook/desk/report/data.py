@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from lvbook.desk.report import tables
 from lvbook.display import picture
 from lvbook.support.arrays import Array
-from lvbook.surface import Surface
+from lvbook.surface import Surface, summary
 
 POINTS = 121  # along a curve, and across the heat map
 SMOOTH_ROWS, MOST_ROWS = 60, 900  # of the heat map: between σ's jumps, and in all
@@ -19,13 +19,16 @@ QUOTED = ("strike", "price", "bid", "ask")
 PRICED = ("repriced", "premium", "miss", "points", "implied_vol", "bid_vol", "ask_vol", "fitted_vol", "repriced_vol")
 
 
-def describe(surface: Surface, terms: pd.DataFrame, judged: pd.DataFrame, dropped: pd.DataFrame) -> dict[str, Any]:
-    """Everything that the scripts need. The tables are from `Surface.term_structure` and `report_tables`."""
+def describe(
+    surface: Surface, terms: pd.DataFrame, judged: pd.DataFrame, unseen: pd.DataFrame, dropped: pd.DataFrame
+) -> dict[str, Any]:
+    """Everything that the scripts need. The tables are from `Surface.term_structure` and `tables`."""
     judged = judged.sort_values(["maturity", "strike"])
     numbers = terms.drop(columns="expiry")
     days = dict(zip(terms["maturity"], terms["expiry"], strict=True))
     return {
         "passed": surface.metrics["passed"],
+        "worst": (summary.worst_expiry(surface.metrics) or {}).get("maturity"),
         "limit": surface.metrics.get("vol_points_limit"),
         "underATick": tables.UNDER_A_TICK,
         "decimals": tables.price_decimals(surface.spot),
@@ -37,6 +40,8 @@ def describe(surface: Surface, terms: pd.DataFrame, judged: pd.DataFrame, droppe
         "quotes": _options(judged.assign(expiry=judged["maturity"].map(days)), ("why",))
         | {name: _rough(judged[name]) for name in PRICED}
         | {"maturity": _exact(judged["maturity"]), "repriced": _exact(judged["repriced"])},
+        "unseen": _options(unseen, ("why",))
+        | {name: _exact(unseen[name]) for name in ("maturity", "repriced", "miss")},
         "dropped": _options(dropped, ("fate", "file")) | {"row": _exact(dropped["row"])},
     }
 

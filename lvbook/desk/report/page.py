@@ -7,39 +7,40 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pandas as pd
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from lvbook.desk.carry import fates, unseen
 from lvbook.desk.report import data, tables
 from lvbook.market.quotes import OPTION, Quotes
 from lvbook.support.errors import InputError
-from lvbook.surface import Surface, resolution, summary
+from lvbook.surface import Surface, summary
 
-ROWS_LISTED = 12  # the rows that a list of quotes shows before the reader asks for more
 SCRIPTS = ("report_common.js", "report_plots.js", "report_lists.js", "report.js")
 
 
 def page(surface: Surface, quotes: Quotes, table: pd.DataFrame) -> str:
     """One page that needs no outside resource. Text in it is escaped, and only its own scripts may run."""
     metrics, terms, original = surface.metrics, surface.term_structure(), quotes.original
-    tick = metrics["tick"] if "tick" in metrics else resolution.tick(quotes)
-    judged = tables.judged(completed(table, surface, quotes), quotes, tick, metrics.get("vol_points_limit"))
-    dropped = tables.dropped(original)
+    judged = tables.judged(completed(table, surface, quotes), quotes, metrics["tick"], metrics["vol_points_limit"])
+    others, dropped = tables.unseen_missed(surface, original), original[original["fate"] != fates.FITTED]
     scripts = [_plotly(), "\n".join(map(_source, SCRIPTS))]
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    return environment.from_string(_source("report.html")).render(
+    jinja = Environment(loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    return jinja.get_template("report.html").render(
         metrics=metrics,
-        verdict=summary.verdict(metrics),
-        rule=summary.rule(metrics),
-        lines=summary.lines(metrics),
-        warnings=metrics.get("warnings", ()),
+        summary=summary,
         notes=quotes.notes,
         american=quotes.exercise == "american",
         has_bands=surface.model.has_bands,
         expiries=tables.expiry_names(terms),
-        columns=tables.term_columns(surface, terms, judged),
-        missed=tables.reasons(judged["why"], tables.MISSES),
-        dropped=tables.reasons(dropped["fate"], tables.DROPS),
-        data=data.describe(surface, terms, judged, dropped) | {"rowsListed": ROWS_LISTED},
+        figures=tables.by_expiry(surface, terms, judged),
+        dividends=tables.dividends(surface),
+        missed=pd.concat([judged["why"], others["why"]]).value_counts().to_dict(),
+        dropped=dropped["fate"].value_counts().to_dict(),
+        drops=fates.REASONS,
+        allowed=(unseen.ALLOWED, unseen.ALLOWED_WITHOUT_SPREAD, unseen.PREMIUM_ERROR),
+        decimals=tables.price_decimals(surface.spot),
+        cells=tables.cells,
+        data=data.describe(surface, terms, judged, others, dropped),
         style=_source("report.css"),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],

@@ -1,7 +1,7 @@
 "use strict";
 // The report's data, and how its numbers are written.
 
-// Reads the arrays and the columns of words that report_data.py packs.
+// Reads the arrays and the columns of words that data.py packs.
 function unpack(_, value) {
   if (value?.codes) return value.codes.map((code) => value.words[code] ?? "");
   if (value?.bytes === undefined) return value;
@@ -22,11 +22,19 @@ function rowsOf(columns) {
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent, unpack);
 const quotes = rowsOf(data.quotes);
+const unseen = rowsOf(data.unseen);
 const expiries = rowsOf({ ...data.terms, curves: rowsOf(data.curves) }).map((expiry, place) => ({
   ...expiry,
   name: byId("choice").options[place].text,
   quotes: quotes.filter((quote) => quote.maturity === expiry.maturity),
+  unseen: unseen.filter((quote) => quote.maturity === expiry.maturity),
 }));
+
+// An expiry's name in the address is its date. A second one on that date has a number too.
+const keys = [...byId("choice").options].map((option) => option.dataset.key).map((key, place, all) => {
+  const before = place - all.indexOf(key);
+  return before ? `${key}.${before + 1}` : key;
+});
 
 const hasSpread = (quote) => quote.ask > quote.bid;
 const written = (form) => (value) => (Number.isFinite(value) ? form(value) : "–");

@@ -2,7 +2,6 @@
 
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 const OPTIONS = { displayModeBar: false, scrollZoom: false, showTips: false, doubleClick: "reset" };
-const NEAR = 2.5; // standard deviations from the forward
 const VISIBLE = 1e-3; // of the density's peak
 const TENORS = { "1h": 1 / 24, "1d": 1, "1w": 7, "1m": 30.4, "3m": 91.25, "6m": 182.5, "1y": 365, "2y": 730, "3y": 1095, "5y": 1825, "10y": 3650, "20y": 7300 };
 
@@ -33,12 +32,13 @@ function plot(id, traces, layout) {
     hoverlabel: { bgcolor: colour("paper"), bordercolor: colour("faint"), font: { color: colour("ink") }, align: "left" },
     dragmode: TOUCH ? false : "zoom", // a finger scrolls the page
   };
-  return Plotly.react(id, traces, { ...page, ...layout }, OPTIONS);
+  // Plotly.react would keep the axes of the first expiry, for a double-click to return to.
+  return Plotly.newPlot(id, traces, { ...page, ...layout }, OPTIONS);
 }
 
-function band(x, low, high, shape = "linear") {
+function band(name, x, low, high, shape = "linear") {
   const edge = { x, mode: "lines", line: { width: 0, shape }, hoverinfo: "skip", legendgroup: "band" };
-  return [{ ...edge, y: low, showlegend: false }, { ...edge, y: high, name: "90% band", fill: "tonexty", fillcolor: colour("band") }];
+  return [{ ...edge, y: low, showlegend: false }, { ...edge, y: high, name, fill: "tonexty", fillcolor: colour("band") }];
 }
 
 // Time runs as its square root, which gives the short expiries room.
@@ -53,23 +53,29 @@ function timeAxis(id, title) {
   return axis(title, { ticktext: ticks.map((tick) => tick[0]), tickvals: ticks.map((tick) => tick[1]), range: [0, 1.02 * last] });
 }
 
+function withRange(expiry, name) {
+  const range = `, 90% range ${percent(expiry[`${name}_low`])} to ${percent(expiry[`${name}_high`])}`;
+  return percent(expiry[name]) + (data.curves.low ? range : "");
+}
+
 function drawTerms() {
   const x = expiries.map((expiry) => Math.sqrt(expiry.maturity));
   const steps = (name) => column([expiries[0], ...expiries], name, 100);
   const describe = (expiry) => [
     `<b>${expiry.name}</b>`,
-    `ATM vol ${percent(expiry.atm_vol)}`,
+    `ATM vol ${withRange(expiry, "atm_vol")}`,
     `Var swap ${percent(expiry.variance_swap)}`,
-    `Local vol ${percent(expiry.mean_local_vol)}`,
-    data.curves.low && `90% band ${percent(expiry.mean_local_vol_low)} to ${percent(expiry.mean_local_vol_high)}`,
+    `Local vol ${withRange(expiry, "mean_local_vol")}`,
     `Forward ${level(expiry.forward)}`,
   ];
   const joined = (name, hue) => ({ ...line(name, hue), ...dots(name, hue, { size: x.length > 100 ? 2 : 5 }), mode: "lines+markers", x });
+  const reach = (end) => expiries.map((expiry) => 100 * Math.abs(expiry[end] - expiry.atm_vol));
+  const error_y = { array: reach("atm_vol_high"), arrayminus: reach("atm_vol_low"), thickness: 1, width: 3, visible: Boolean(data.curves.low) };
   const traces = [
-    ...(data.curves.low ? band([0, ...x], steps("mean_local_vol_low"), steps("mean_local_vol_high"), "vh") : []),
+    ...(data.curves.low ? band("Local vol, 90% range", [0, ...x], steps("mean_local_vol_low"), steps("mean_local_vol_high"), "vh") : []),
     { ...line("Local vol", "blue", { shape: "vh", width: 1.2 }), x: [0, ...x], y: steps("mean_local_vol"), legendrank: 3 },
     { ...joined("Var swap", "orange"), y: column(expiries, "variance_swap", 100), legendrank: 2 },
-    { ...joined("ATM vol", "ink"), y: column(expiries, "atm_vol", 100), ...hover(expiries, describe), legendrank: 1 },
+    { ...joined("ATM vol", "ink"), y: column(expiries, "atm_vol", 100), error_y, ...hover(expiries, describe), legendrank: 1 },
   ];
   return plot("term-plot", traces, { xaxis: timeAxis("term-plot", "Time to expiry"), yaxis: axis("Volatility (%)") });
 }
@@ -171,7 +177,7 @@ function drawSigma(expiry, rows) {
     data.curves.low && `90% band ${percent(row.low)} to ${percent(row.high)}`,
   ];
   const traces = [
-    ...(data.curves.low ? band(x, column(rows, "low", 100), column(rows, "high", 100)) : []),
+    ...(data.curves.low ? band("90% band", x, column(rows, "low", 100), column(rows, "high", 100)) : []),
     { ...line("σ", "blue"), x, y: column(rows, "local_vol", 100), ...hover(rows, describe), legendrank: 1 },
   ];
   // The band may leave the figure in the wings, where it would otherwise flatten σ.
@@ -179,8 +185,7 @@ function drawSigma(expiry, rows) {
   return plot("sigma", traces, { ...acrossStrikes(expiry, rows, "Strike", true), yaxis });
 }
 
-function drawExpiry(expiry, near) {
-  const shown = (row) => !near || Math.abs(Math.log(row.strike / expiry.forward)) <= NEAR * expiry.deviation;
+function drawExpiry(expiry, shown) {
   const rows = expiry.quotes.filter(shown);
   const curves = rowsOf(expiry.curves).filter(shown);
   return Promise.all([drawSmile(expiry, rows), drawMisses(expiry, rows), drawDensity(expiry, curves), drawSigma(expiry, curves)]);

@@ -26,6 +26,7 @@ pytestmark = [
     pytest.mark.skipif(not browser.BROWSER, reason="There is no Chromium or Chrome on the PATH."),
 ]
 
+ALLOWED = "Not fitted, within the allowance"
 PLOTS = ("term-plot", "smile", "misses", "density", "sigma", "map")
 MARKUP = '</script><!--<script>window.ran=1</script><img src=x onerror="window.ran=1">\'&amp;{{7*7}}'
 CELLS = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
@@ -34,6 +35,16 @@ SMALL_TYPE = """() => [...document.querySelectorAll("text, td, th, p, figcaption
 POINT = """(plot, [x, y]) => {
     const { xaxis, yaxis } = plot._fullLayout;
     return { x: xaxis._offset + xaxis.l2p(x), y: yaxis._offset + (y === null ? yaxis._length / 2 : yaxis.l2p(y)) };
+}"""
+RANGES = "plot => [...plot._fullLayout.xaxis.range, ...plot._fullLayout.yaxis.range]"
+# Both clicks come at once, however busy the machine is.
+DOUBLE_CLICK = """area => {
+    const { x, y } = area.getBoundingClientRect(), at = { clientX: x + 50, clientY: y + 50, bubbles: true };
+    for (const type of ["mousedown", "mouseup", "mousedown", "mouseup"]) area.dispatchEvent(new MouseEvent(type, at));
+}"""
+IN_ITS_BOX = """row => {
+    const [inner, outer] = [row, row.closest(".scrolls")].map(part => part.getBoundingClientRect());
+    return document.activeElement.contains(row) && inner.top >= outer.top && inner.bottom <= outer.bottom + 1;
 }"""
 
 
@@ -83,6 +94,22 @@ def index(folder):
     chain.loc[3, "bid"] = chain.loc[3, "ask"] + 1
     chain.to_csv(folder / "index.csv", index=False)
     return chain, write(folder / "index", lvbook.read_quotes(folder / "index.csv")), chain.loc[stale]
+
+
+@pytest.fixture(scope="module")
+def stock(folder):
+    """The chain behind the report `stock`, and its surface. Two puts in the money are too dear, one of them barely."""
+    market = Stock(skew=1.0, dividends=tuple((day, 1.0) for day in range(30, 400, 91)))
+    chain = market.chain(market.prices())
+    puts = chain.query("expiry == '2025-09-19' and kind == 'put' and strike > 104").index
+    chain.loc[puts[0], ["bid", "ask"]] += 0.13
+    chain.loc[puts[1], ["bid", "ask"]] += 1.0
+    return chain, write(folder / "stock", lvbook.read_quotes(chain))
+
+
+def numbers(cells):
+    """Cells as numbers, with NaN for an empty one, and a column for each end of a range."""
+    return cells.str.rstrip("%").replace("", "nan").str.split("–", expand=True).astype(float).squeeze(axis=1).to_numpy()
 
 
 def table(tab, within):
@@ -169,7 +196,7 @@ def test_each_dropped_quote_can_be_found_under_its_reason_and_the_files_are_link
     rows = pd.concat(found.values())
     np.testing.assert_allclose(rows["Ask"].astype(float), chain["ask"][rows["Row"].astype(int) - 2])
     links = {link.get_attribute("href") for link in tab.locator("#files a").all()}
-    assert links | {"report.html"} == {path.name for path in (folder / "index").iterdir()}
+    assert links | {"report.html"} == {path.name for path in (folder / "index").glob("[!.]*")}
 
 
 def test_it_fits_a_phone_and_a_tap_shows_values(index, visit):
@@ -212,10 +239,8 @@ def test_text_from_the_user_stays_text(chain_quotes, folder, visit):
     assert tab.evaluate("document.documentElement.scrollWidth") == 390
 
 
-def test_american_prices_are_shown_as_quoted(folder, visit):
-    stock = Stock()
-    chain = stock.chain(stock.prices())
-    write(folder / "stock", lvbook.read_quotes(chain))
+def test_american_prices_are_shown_as_quoted(stock, folder, visit):
+    chain, _ = stock
     fit = pd.read_csv(folder / "stock" / "fit.csv")
     dearest, tab = fit.loc[fit["premium"].idxmax()], visit("stock", "wide")
     tab.select_option("#choice", index=int(np.searchsorted(fit["maturity"].unique(), dearest.maturity)))
@@ -257,14 +282,197 @@ def test_the_prices_and_premiums_are_those_of_the_table(chain_quotes, chain_surf
     assert "<td>0.125</td>" in files["report.html"]
 
 
-def test_the_term_structure_shows_the_figures_that_the_check_has(chain_quotes, chain_surface):
+def test_an_older_check_shows_the_figures_that_it_has(chain_quotes, chain_surface):
     def cells(**figures):
         rows = [{"maturity": maturity} | figures for maturity in chain_surface.maturities]
         surface = replace(chain_surface, metrics=chain_surface.metrics | {"by_expiry": rows})
-        page = report.page(surface, chain_quotes, measures.compare(surface, chain_quotes))
+        page = report.page(surface, chain_quotes, measures.compare(surface, chain_quotes)).split('id="check"')[1]
         titles, first = re.findall("<tr>.*?</tr>", page)[:2]
         return dict(zip(re.findall('">(.*?)</th>', titles), re.findall("<td>(.*?)</td>", first), strict=True))
 
     shown = cells(inside=0.5, within_tick=0.75, unseen=40, unseen_inside=0.925)
-    assert [shown[title] for title in ("Within a tick", "Unseen", "Unseen inside")] == ["75.0%", "40", "92.5%"]
-    assert not {"Inside", "Within a tick", "Unseen"} & cells(inside=None).keys()
+    assert shown == {"Inside": "50%", "Within a tick": "75%", "Not fitted": "40", ALLOWED: "92.5%"}
+    assert cells(inside=None) == {}
+
+
+@pytest.mark.parametrize("name", ["index", "stock"])
+def test_the_term_structure_is_the_surfaces_and_each_range_has_its_name(name, request, visit):
+    terms, tab = request.getfixturevalue(name)[1].term_structure(), visit(name, "wide")
+    shown = table(tab, "#terms")
+    expected = {"Days": 365 * terms["maturity"], "Forward": terms["forward"], "Skew": terms["atm_skew"]}
+    for title, column in {"ATM vol": "atm_vol", "Var swap": "variance_swap", "Local vol": "mean_local_vol"}.items():
+        expected[title] = 100 * terms[column]
+        np.testing.assert_allclose(trace(tab, "term-plot", title)[1][-len(terms) :], expected[title])
+        if f"{column}_low" in terms:
+            expected[f"{title}, 90% range"] = 100 * terms[[f"{column}_low", f"{column}_high"]]
+    assert set(shown) == {"Expiry", *expected}
+    for title, values in expected.items():
+        np.testing.assert_allclose(numbers(shown[title]), values, atol=0.0051, err_msg=title)
+    tab.select_option("#choice", index=0)
+    assert "90% range {:.2%} to {:.2%}".format(*terms.loc[0, ["atm_vol_low", "atm_vol_high"]]) in tab.inner_text(
+        "#facts"
+    )
+
+
+def test_the_market_of_an_index_is_the_one_that_made_its_quotes(index, visit):
+    tab = visit("index")
+    facts = dict(zip(*(tab.locator(f"#market-facts {tag}").all_inner_texts() for tag in ("dt", "dd")), strict=True))
+    assert facts.pop("Spot") == "4000" and facts.pop("Cash dividends").startswith("None")
+    rates = {title: float(text.split("%")[0]) for title, text in facts.items()}
+    assert rates == pytest.approx({"Rate": 4, "Carry": 2.5, "Yield": 1.5}, abs=0.05)
+    assert "first guess" not in tab.inner_text("body")
+
+
+def test_the_market_of_a_stock_is_the_final_one_and_no_first_guess_passes_for_it(stock, folder, visit):
+    (_, surface), tab = stock, visit("stock", "wide")
+    curves, maturity = surface.curves, surface.maturities
+    shown, paid = table(tab, "#curves"), table(tab, "#dividends")
+    np.testing.assert_allclose(
+        numbers(shown["Rate"]), -100 * np.log(surface.discount(maturity)) / maturity, atol=0.0051
+    )
+    assert f"{surface.metrics['rate']:.2%}" in tab.inner_text("#market-facts")
+    np.testing.assert_allclose(numbers(paid["Amount"]), curves.cash, rtol=1e-3)
+    written = pd.read_csv(folder / "stock" / "curves.csv", parse_dates=["date"])["date"].dropna()
+    assert list(pd.to_datetime(paid["Ex-date"])) == list(written)
+    assert list(paid["Before the last expiry"]).count("yes") == 4 < len(paid)
+    np.testing.assert_allclose(numbers(shown["Cash dividends"]), [0, 1, 1, 2, 3, 4], atol=0.3)
+    risky = surface.forward(maturity) - curves.floor(maturity)
+    growth = 100 * np.log(risky[1:] / risky[0]) / (maturity[1:] - maturity[0])
+    np.testing.assert_allclose(numbers(shown["Carry"])[1:], growth, atol=0.0051)
+    figures = [note for note in tab.locator("#dropped li").all_inner_texts() if re.search(r"\d\.\d", note)]
+    assert len(figures) == 2 and all(note.startswith("A first guess only") for note in figures)
+
+
+def test_the_quotes_in_the_money_are_listed_and_counted_with_and_without_the_allowance(stock, visit):
+    (chain, surface), tab = stock, visit("stock", "wide")
+    far, near = (table(tab, f"[data-reason='not fitted, {why}']") for why in ("and missed", "within the allowance"))
+    dear = chain.query("expiry == '2025-09-19' and kind == 'put' and strike > 104")
+    assert list(far["Option"]) == [f"{dear['strike'].iloc[1]:g} put"] and numbers(far["Bid"]) == dear["bid"].iloc[1]
+    assert f"{dear['strike'].iloc[0]:g} put" in list(near["Option"])
+    price = surface.price(dear["strike"].iloc[1], "2025-09-19", "put")
+    assert numbers(far["Reprice"]) == pytest.approx(price, abs=0.001)
+    assert numbers(far["Miss"]) == pytest.approx(price - dear["bid"].iloc[1], abs=0.01)
+
+    checked = table(tab, "#check").set_index("Expiry")
+    for title, listed in ((ALLOWED, far), ("Not fitted, inside", pd.concat([far, near]))):
+        outside = listed["Expiry"].value_counts().reindex(checked.index, fill_value=0)
+        np.testing.assert_allclose(
+            numbers(checked[title]), 100 - 100 * outside / numbers(checked["Not fitted"]), atol=0.1
+        )
+    tab.click("[data-reason='not fitted, and missed'] a")
+    assert list(table(tab, "#chain")["Status"]).count("not fitted, and missed") == 1
+
+
+@pytest.mark.parametrize("name", ["index", "stock"])
+def test_each_expirys_table_is_fit_csv_and_adds_up_to_its_check(name, request, folder, visit):
+    request.getfixturevalue(name)
+    fit, tab = pd.read_csv(folder / name / "fit.csv"), visit(name)
+    checked = table(tab, "#check")
+    for place, (_, rows) in enumerate(fit.sort_values("strike").groupby("maturity")):
+        tab.select_option("#choice", index=place)
+        shown = table(tab, "#chain").query("not Status.str.startswith('not fitted')")
+        assert list(shown["Option"]) == [f"{row.strike:g} {row.kind}" for row in rows.itertuples()]
+        for title, column in {"Bid": "bid", "Ask": "ask", "Reprice": "repriced"}.items():
+            np.testing.assert_allclose(numbers(shown[title]), rows[column] + rows["premium"], atol=0.00051)
+            np.testing.assert_allclose(numbers(shown[f"{title} vol"]), 100 * rows[f"{column}_vol"], atol=0.0051)
+        assert numbers(checked["Quotes"])[place] == len(shown)
+        assert numbers(checked["Inside"])[place] == pytest.approx(100 * (shown["Miss"] == "").mean(), abs=0.1)
+
+
+def test_the_worst_button_goes_where_the_verdict_points(folder, visit):
+    """The first expiry has more misses, all under a tick. The second has the only large one."""
+    exact = flat_quotes(vol=0.25)
+    first, second = (np.flatnonzero(exact.maturity == maturity) for maturity in np.unique(exact.maturity)[:2])
+    bid = np.floor(100 * exact.price) / 100 - 0.01
+    bid[first[:5]] = np.ceil(100 * exact.price[first[:5]]) / 100
+    bid[second[3]] += 0.3
+    quotes = replace(exact, bid=bid, ask=bid + 0.05, price=bid + 0.025)
+    write(folder / "worst", quotes, lambda quotes: lambda strike, maturity: 0.25)
+    tab = visit("worst")
+    tab.click("#worst")
+    assert "The worst expiry, at 91.2 days" in tab.inner_text("#verdict") and tab.input_value("#choice") == "91.2 days"
+
+
+def assert_shows(tab, surface, date):
+    """The address, the selector, the figures and the table are all of one expiry."""
+    tab.wait_for_function("key => document.querySelector('#choice :checked')?.dataset.key === key", arg=date)
+    tab.evaluate("window.lvbookFigures.then(() => {})")
+    _, lowest, highest = surface.quoted[surface.maturities == surface.years(date)][0]
+    assert f"expiry={date}" in tab.url and f"Forward {surface.forward(date):.2f}" in tab.inner_text("#facts")
+    assert list(trace(tab, "smile", "Reprice")[0][[0, -1]]) == [lowest, highest]
+    assert table(tab, "#chain")["Option"][0] == f"{lowest:g} put"
+
+
+@pytest.mark.parametrize(("width", "scheme"), [("wide", "file"), ("phone", "http")])
+def test_back_reload_and_links_agree_on_the_expiry(index, site, folder, width, scheme):
+    surface, address = index[1], folder.as_uri() if scheme == "file" else site.address
+    with site.browser.new_page(viewport={"width": browser.WIDTHS[width], "height": 800}) as tab:
+        tab.goto(f"{address}/index/report.html")
+        tab.click("#worst")
+        tab.click("#files >> text=metrics.json")
+        tab.wait_for_url("**/metrics.json")
+        tab.go_back()
+        assert_shows(tab, surface, "2026-05-19")
+        tab.click("#check >> text=15 Sep 2026")
+        tab.click("nav >> text=Missed")
+        tab.reload()
+        assert_shows(tab, surface, "2026-09-15")
+        tab.go_back()
+        tab.go_back()
+        assert_shows(tab, surface, "2026-05-19")
+        tab.goto(tab.locator("#terms a").last.evaluate("link => link.href"))
+        assert_shows(tab, surface, "2027-03-16")
+        tab.check("#near")
+        tab.reload()
+        assert tab.is_checked("#near")
+        tab.goto(f"{address}/index/report.html?expiry=1999-01-01")
+        assert tab.input_value("#choice") == "Tue 21 Apr 2026, 35 days"
+
+
+def test_a_double_click_returns_to_the_axes_of_the_chosen_expiry(index, visit):
+    tab = visit("index", "wide")
+    tab.select_option("#choice", index=5)
+    for name in ("smile", "sigma"):
+        plot = tab.locator(f"#{name}")
+        plot.evaluate("plot => plot.scrollIntoView({ block: 'center' })")
+        whole, box = plot.evaluate(RANGES), plot.bounding_box()
+        tab.mouse.move(box["x"] + 200, box["y"] + 100)
+        tab.mouse.down()
+        tab.mouse.move(box["x"] + 300, box["y"] + 200, steps=3)
+        tab.mouse.up()
+        tab.wait_for_function(f"([plot, whole]) => ({RANGES})(plot)[0] > whole[0]", arg=[plot.element_handle(), whole])
+        zoomed = plot.evaluate(RANGES)
+        plot.locator(".nsewdrag").evaluate(DOUBLE_CLICK)
+        tab.wait_for_function(f"([plot, was]) => ({RANGES})(plot)[0] < was[0]", arg=[plot.element_handle(), zoomed])
+        assert plot.evaluate(RANGES) == pytest.approx(whole, rel=1e-3)
+
+
+def test_a_table_fits_a_wide_screen_and_on_a_phone_says_that_it_scrolls(stock, visit):
+    boxes = """() => [...document.querySelectorAll(".scrolls")]
+        .map(box => [box.scrollWidth > box.clientWidth + 1, box.nextElementSibling.textContent.includes("sideways")])"""
+    tab = visit("stock", "wide")
+    browser.next_frame(tab)
+    assert not np.any(tab.evaluate(boxes))
+    tab.set_viewport_size({"width": 390, "height": 800})
+    tab.wait_for_function("() => document.documentElement.scrollWidth === 390")
+    browser.next_frame(tab)
+    cut, said = np.transpose(tab.evaluate(boxes))
+    assert cut.any() and list(cut) == list(said)
+
+
+def test_the_keyboard_reaches_every_strike_of_an_expiry(index, visit):
+    tab = visit("index")
+    tab.focus("#near")
+    tab.keyboard.press("Tab")
+    for key, row in (("Home", "first"), ("End", "last")):
+        tab.keyboard.press(key)
+        tab.wait_for_function(IN_ITS_BOX, arg=tab.locator(f"#chain tbody tr:{row}-child").element_handle())
+
+
+def test_futures_have_a_rate_and_no_carry(chain_quotes, chain_surface):
+    surface = replace(chain_surface, metrics=chain_surface.metrics | {"underlying": "future"})
+    page = report.page(surface, chain_quotes, measures.compare(surface, chain_quotes))
+    assert re.findall("<dt>(.*?)</dt>", re.search('id="market-facts">(.*?)</dl>', page, re.DOTALL)[1]) == [
+        "Nearest future",
+        "Rate",
+    ]
