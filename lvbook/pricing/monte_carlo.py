@@ -91,8 +91,9 @@ def value(
     """The `price` of your own payoff, with its `stderr` and `bias`. The steps double until that bias is in the noise.
 
     `payoff(paths)` gets the asset at increasing `times`, as a NumPy array in shape (paths, times), a batch at a time.
-    It returns each path's present value, by NumPy's functions or TensorFlow's. `floor` is added to the asset at each
-    of the `times`, as the cash dividends still to come are. The other arguments are those of `price`.
+    It returns each path's present value, by NumPy's functions or TensorFlow's, and from that path alone, since paths
+    have unequal weights. `floor` is added to the asset at each of the `times`, as the cash dividends still to come
+    are. The other arguments are those of `price`.
     """
     if not callable(payoff):
         raise InputError(f"payoff must be a function of the paths, not {type(payoff).__name__}.")
