@@ -224,7 +224,7 @@ assert abs(payoffs.mean() - calls[7, 8]) < 4 * plain_error
 # %% tags=["within-0.5%"]
 call = (synthetic.true_local_vol, 1000, 1.0, "call")
 mean, error = monte_carlo.price(*call, **rates, paths=paths, steps=steps, seed=seed)
-print(f"From as many paths it is worth {mean:.2f} ± {error:.2f}.")
+print(f"From as many paths it is worth {mean:.3f} ± {error:.3f}.")
 assert abs(mean - calls[7, 8]) < 4 * error and error < plain_error / 20
 
 # %% [markdown]
