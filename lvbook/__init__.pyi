@@ -10,6 +10,8 @@ from . import support as support
 from . import surface as surface
 from .calibration import calibrate as calibrate
 from .calibration import load as load
+from .desk.history.history import History as History
+from .desk.history.history import calibrate_history as calibrate_history
 from .desk.reader.read import read_quotes as read_quotes
 from .desk.risk.quantlib import quantlib_engine as quantlib_engine
 from .experiments.authors import published as published

@@ -21,6 +21,8 @@ from lvbook.surface import summary
 
 FAILED_CHECK = 3
 STRICT = "Exit with status 3 if the check fails. Default: strict, except for the paper's data sets."
+JOBS = Annotated[int | None, typer.Option(help="Local processes. Default: one a core.")]
+SCHEDULER = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
 
 app = typer.Typer(
     help="Calibrate local volatility to option quotes, and check the result.",
@@ -64,7 +66,7 @@ def calibrate(
     previous = _surface(warm_start) if warm_start else None
     method = default_method(previous) if method is None else method
     configure(method, seed=seed, **options)
-    check_own(out, (source.name, *source.more))
+    check_own(out, inputs=(source.name, *source.more))
     quotes = source.read(verbose=verbose)
 
     def run(checkpoint: Path | None = None) -> tuple[lvbook.Surface, Path]:
@@ -147,14 +149,43 @@ def quotes(source: Source) -> None:
 
 
 @app.command()
+@reads_quotes
+def history(
+    source: Source,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    method: Annotated[str | None, typer.Option(help=f"{', '.join(METHODS)}. Default: spline.")] = None,
+    jobs: JOBS = None,
+    scheduler: SCHEDULER = None,
+    strict: Annotated[bool, typer.Option(help="Exit with status 3 if any day or file fails.")] = True,
+) -> None:
+    """Calibrate each day in a folder of files, or in a file of many dates, and write history.html. It resumes."""
+    reading = dict(source.flags)
+    reading["columns"] = {text.partition("=")[0].strip(): text.partition("=")[2] for text in reading.pop("column", [])}
+    table = lvbook.calibrate_history([source.name, *source.more], out, method, jobs, scheduler, **reading).table
+    for row in table.itertuples():
+        if row.repeats:
+            print(f"{row.date} is repeated by {row.repeats}.")
+        if not row.passed:
+            print(f"{row.date} FAILED ({row.file}). {row.reason}" if row.date else f"{row.file}: {row.reason}")
+    doubted = f" Days with doubts about the input: {count}." if (count := (table["doubts"] != "").sum()) else ""
+    print(f"{table['passed'].sum()} of {(table['date'] != '').sum()} days passed their check.{doubted}")
+    say(f"The page is {out / 'history.html'}")
+    if strict and not table["passed"].all():
+        raise typer.Exit(FAILED_CHECK)
+
+
+history.__annotations__["source"] = Annotated[list[str], typer.Argument(metavar="FOLDER_OR_FILE...")]
+
+
+@app.command()
 def reproduce(
     experiments: Annotated[
         list[str] | None,
         typer.Argument(metavar="[EXPERIMENT]...", help=f"{', '.join(EXPERIMENTS)}. Default: all that the book stores."),
     ] = None,
     profile: Annotated[str | None, typer.Option(help="smoke, lattice, laptop or paper, for every run.")] = None,
-    jobs: Annotated[int | None, typer.Option(help="Local processes. Default: one a core.")] = None,
-    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")] = None,
+    jobs: JOBS = None,
+    scheduler: SCHEDULER = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where each run gets a folder.")] = Path("lvbook-runs"),
     match: Annotated[str, typer.Option(metavar="PATTERN", help="Only runs named like this: '*seed0'.")] = "*",
     list_only: Annotated[bool, typer.Option("--list", help="Say which runs are finished, and stop.")] = False,

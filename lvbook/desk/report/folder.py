@@ -25,10 +25,10 @@ BEGINNINGS = {
 }
 
 
-def check_own(folder: Path, inputs: Iterable[str] = ()) -> None:
+def check_own(folder: Path, names: Iterable[str] = BEGINNINGS, inputs: Iterable[str] = ()) -> None:
     """Refuse a folder in which the results would replace one of the `inputs`, or a file that lvbook did not write."""
     check_folder(folder)
-    for path in (folder / name for name in BEGINNINGS):
+    for path in (folder / name for name in names):
         if path.exists() and any(Path(given).exists() and path.samefile(given) for given in inputs):
             raise InputError(f"{path} is the input, and the results would replace it. Give another --out.")
         if (path.exists() or path.is_symlink()) and not _is_own(path):
@@ -40,10 +40,12 @@ def check_own(folder: Path, inputs: Iterable[str] = ()) -> None:
 def publish(folder: Path, files: Mapping[str, bytes | str], passed: bool) -> Path:
     """Write the `files` of a run as one set, and return the folder that has them."""
     contents = {name: _bytes(content) for name, content in files.items()}
-    sums = "".join(_sum(name, content) for name, content in contents.items())
     with locked(folder):
         if passed or not _holds_a_pass(folder):
-            check_own(folder)
+            check_own(folder, contents)
+            earlier = (folder / SUMS).read_text().splitlines(True) if (folder / SUMS).exists() else []
+            kept = [line for line in earlier if line.split()[-1] not in contents]
+            sums = "".join([*kept, *(_sum(name, content) for name, content in contents.items())])
             write_together(folder, {SUMS: sums} | contents)  # first, so that no file is ever there without them
             return folder
     return publish(folder / FAILED, contents, passed)
@@ -62,7 +64,7 @@ def _is_own(path: Path) -> bool:
         return False
     if (sums := path.with_name(SUMS)).is_file():
         return _sum(path.name, path.read_bytes()).encode() in sums.read_bytes()
-    beginning, last = BEGINNINGS[path.name], (path.with_name(name) for name in (MARKER, "metrics.json"))
+    beginning, last = BEGINNINGS.get(path.name), (path.with_name(name) for name in (MARKER, "metrics.json"))
     untouched = any(other.exists() and path.stat().st_mtime < other.stat().st_mtime + COPYING for other in last)
     return bool(untouched and beginning and re.match(beginning, path.read_bytes(), re.DOTALL))
 

@@ -11,13 +11,15 @@ from lvbook.support.files import to_json
 from lvbook.surface import Surface, measures
 
 
-def outputs(surface: Surface, quotes: Quotes, compared: pd.DataFrame | None = None) -> dict[str, bytes | str]:
+def outputs(
+    surface: Surface, quotes: Quotes, compared: pd.DataFrame | None = None, *, grid: bool = True
+) -> dict[str, bytes | str]:
     """The content of each file, by name. `compared` is the table from `measures.compare`, if it is at hand."""
     table = completed(measures.compare(surface, quotes) if compared is None else compared, surface, quotes)
     return {
         "surface.npz": surface.to_bytes(),
         "fit.csv": table.to_csv(index=False, float_format="%.10g", lineterminator="\n"),
-        "local_vol.csv": grid_text(surface),
+        **({"local_vol.csv": grid_text(surface)} if grid else {}),
         "curves.csv": curves_text(surface),
         "report.html": page(surface, quotes, table),
         "metrics.json": to_json(surface.metrics),

@@ -1,0 +1,1 @@
+"""Many days of one asset."""
