@@ -32,6 +32,7 @@ parts:
       - file: book/manual/quotes
       - file: book/manual/surfaces
       - file: book/manual/pricing
+      - file: book/manual/histories
       - file: book/manual/notebooks
       - file: book/manual/files
       - file: book/manual/api

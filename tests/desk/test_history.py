@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import lvbook
+from book import browser
 from lvbook.desk.history import history as module
 from lvbook.market import generated
 from tests.support import command, run
@@ -93,16 +94,14 @@ def test_names_stay_text_and_the_reports_share_plotly(made):
 
 @pytest.mark.book
 def test_the_page_and_a_days_report_draw_in_a_browser(made):
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as driver:
-        from book.preview import launch
-
-        page, errors = launch(driver).new_page(viewport={"width": 390, "height": 800}), []
-        page.on("pageerror", errors.append)
-        page.goto((made[1].out / "history.html").as_uri())
-        assert page.locator("#vol .trace").count() == 2 and page.evaluate("document.documentElement.scrollWidth") == 390
-        page.click(f"text={DATES[0]} >> nth=-1")
-        page.wait_for_selector(".js-plotly-plot .trace")
-        assert page.url.endswith("report.html") and not errors
+    with browser.serve(made[1].out) as site:
+        tab, errors = site.browser.new_page(viewport={"width": 390, "height": 800}), []
+        tab.on("pageerror", lambda error: errors.append(error))
+        tab.goto((made[1].out / "history.html").as_uri())
+        assert tab.locator("#vol .trace").count() == 2 and tab.evaluate("document.documentElement.scrollWidth") == 390
+        tab.click(f"tbody >> text={DATES[0]}")
+        tab.wait_for_selector(".js-plotly-plot .trace", state="attached")
+        assert tab.url.endswith("report.html") and not errors
 
 
 def test_only_what_changed_is_computed_again(made, copied, monkeypatch):

@@ -38,3 +38,11 @@ def test_a_surface_of_other_quotes_is_refused_and_its_record_kept(tmp_path):
     with pytest.raises(lvbook.InputError, match="other quotes"):
         rescore(tmp_path)
     assert (tmp_path / store.RECORD).read_bytes() == before
+
+
+@pytest.mark.filterwarnings("error::lvbook.CalibrationWarning")
+def test_a_surface_that_failed_its_check_is_rescored_without_a_warning(tmp_path):
+    copy_with(tmp_path)
+    with pytest.warns(lvbook.CalibrationWarning):
+        lvbook.load(tmp_path / "surface.npz")
+    assert not rescore(tmp_path)["check"]["passed"]

@@ -1,16 +1,20 @@
 """What `lvbook calibrate` may replace in its folder, and the curves that it leaves there."""
 
 import datetime as dt
+import io
 import os
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.interpolate import RegularGridInterpolator
 
 import lvbook
 from benchmarks.american_chains import Stock
+from lvbook.desk.carry.dividends import Dividend, inserted
 from lvbook.desk.report import folder
+from lvbook.desk.report.grid import grid_text
 from lvbook.desk.report.outputs import curves_text, outputs
 from lvbook.market import generated
 from lvbook.support.folders import write_together
@@ -89,3 +93,29 @@ def test_the_settled_curves_of_an_american_chain_reprice_it(tmp_path):
     found, times = lvbook.read_quotes(chain, curves=path).curves, np.linspace(0, 2, 200)
     np.testing.assert_allclose(found.forward(times), surface.forward(times), rtol=1e-10)
     assert len(found.cash) and all(dt.date.fromisoformat(day).weekday() < 5 for day in pd.read_csv(path).date.dropna())
+
+
+@pytest.mark.slow
+def test_the_manuals_rules_price_from_the_two_files_alone(chain_surface):
+    surface = replace(chain_surface, curves=inserted(chain_surface.curves, [Dividend(0.25, 400.0)]))
+    grid, curves = (pd.read_csv(io.StringIO(text(surface))) for text in (grid_text, curves_text))
+    grid = grid.pivot(index="maturity", columns="strike", values="local_vol")
+    sigma = RegularGridInterpolator((grid.index, grid.columns), grid.to_numpy())
+    knots, (paid, amount) = curves.dropna(subset="forward"), curves[["maturity", "amount"]].iloc[-1]
+
+    def log_linear(values, time):
+        return np.exp(np.interp(time, knots["maturity"], np.log(values)))
+
+    def owed(time):
+        return (time <= paid) * amount * log_linear(knots["discount"], paid) / log_linear(knots["discount"], time)
+
+    times, random = np.linspace(0, 0.45, 300), np.random.default_rng(0)
+    risky = log_linear(knots["forward"] - owed(knots["maturity"].to_numpy()), times)
+    level = np.full(40_000, knots["forward"][0])
+    for step, (now, later) in enumerate(zip(times, times[1:], strict=False)):
+        points = np.c_[np.full(len(level), (now + later) / 2), np.clip(level, grid.columns[0], grid.columns[-1])]
+        shock = sigma(points) * level * (later - now) ** 0.5 * np.kron(random.standard_normal(20_000), [1, -1])
+        level = (level - owed(now)) * risky[step + 1] / risky[step] + owed(later) + shock
+    strikes = np.array([3600.0, 4000, 4400])
+    found = np.maximum(level[:, None] - strikes, 0).mean(0) * log_linear(knots["discount"], 0.45)
+    np.testing.assert_allclose(found, surface.price(strikes, 0.45), atol=3)
