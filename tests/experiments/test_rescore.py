@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 
@@ -43,6 +44,8 @@ def test_a_surface_of_other_quotes_is_refused_and_its_record_kept(tmp_path):
 @pytest.mark.filterwarnings("error::lvbook.CalibrationWarning")
 def test_a_surface_that_failed_its_check_is_rescored_without_a_warning(tmp_path):
     copy_with(tmp_path)
+    surface = lvbook.load(tmp_path / "surface.npz")
+    replace(surface, metrics=surface.metrics | {"passed": False}).save(tmp_path / "surface.npz")
     with pytest.warns(lvbook.CalibrationWarning):
         lvbook.load(tmp_path / "surface.npz")
-    assert not rescore(tmp_path)["check"]["passed"]
+    assert rescore(tmp_path)["reprice_rmse_pde"] > 0
