@@ -137,7 +137,7 @@ def price(option, model):
 #
 # A payoff with this many clauses is easiest to price by {term}`Monte Carlo`: simulate paths, apply the clauses to each,
 # and average. We write the clauses, as a function from paths to their present values, and `surface.value` does the
-# rest. With the price come its {term}`standard error` and the *bias* that the simulation's time steps leave.
+# rest. With the price come its standard error and the *bias* that the simulation's time steps leave.
 
 # %% tags=["within-25%"]
 import numpy as np
@@ -153,7 +153,8 @@ def autocallable(paths):
 
 
 note = surface.value(autocallable, quarters, seed=seed)
-print(f"Autocallable {note.price:.2f} ± {note.stderr:.2f}, with a bias of {abs(note.bias):.2f}")
+print(f"Autocallable {note.price:.2f} ± {note.stderr:.2f}")
+print(f"Bias of the steps {abs(note.bias):.2f}")
 
 # %% [markdown]
 # One seed gives the same random numbers under every surface, so the differences between the draws' prices have much
@@ -161,7 +162,8 @@ print(f"Autocallable {note.price:.2f} ± {note.stderr:.2f}, with a bias of {abs(
 
 # %%
 surfaces = [surface, *surface.draw(19)]
-notes = [s.value(autocallable, quarters, paths=2**14, steps=note.steps, seed=seed) for s in surfaces]
+quick = {"paths": 2**14, "steps": note.steps, "seed": seed}
+notes = [each.value(autocallable, quarters, **quick) for each in surfaces]
 
 # %% tags=["hide-input", "within-10%"]
 found = {
@@ -174,7 +176,7 @@ widths = {name: np.ptp(row[1:]) / row[0] for name, row in found.items()}
 table(
     ["Option", "Fitted", "90% range", "Width"],
     [
-        [name, f"{row[0]:.1f}", f"{row[1:].min():.1f} to {row[1:].max():.1f}", f"{widths[name]:.1%}"]
+        [name, f"{row[0]:.2f}", f"{row[1:].min():.2f} to {row[1:].max():.2f}", f"{widths[name]:.1%}"]
         for name, row in found.items()
     ],
     "One-year options under the fitted surface, and their lowest and highest price under 19 draws. The width is that "
