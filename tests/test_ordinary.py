@@ -12,8 +12,7 @@ from lvbook.surface.ordinary import ordinary
 from tests.spline.weekdays import WEEKLY_VOL, daily_quotes
 from tests.support import black_scholes
 
-FAST = pytest.param("fast", marks=pytest.mark.slow)
-METHODS = ["spline"]
+METHODS = ["spline", pytest.param("fast", marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +82,7 @@ def test_the_mean_pace_of_a_week_goes_on_whichever_day_is_last(method, days, dat
     assert surface.local_vol(100, 0.2) == pytest.approx(WEEKLY_VOL, rel=0.02)
 
 
-@pytest.mark.parametrize("method", ["spline", FAST])
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("maturity", "half"), [(0.25, np.nan), (0.08, 0.01)])
 def test_one_expiry_in_cents_gives_a_flat_volatility(method, maturity, half):
     strike = np.round(100 * np.exp(0.2 * np.sqrt(maturity) * np.linspace(-3, 3, 41)), 1)

@@ -9,8 +9,8 @@ from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
 from lvbook.surface.averages import Rule
 from lvbook.surface.model import Model, in_chunks
+from lvbook.surface.ordinary import ordinary
 
-EVENT = 1.5  # the last interval holds an event if its σ² is this many times that of the interval before
 SLACK = 1 + 1e-9
 NEVER = 1e4  # years
 
@@ -25,7 +25,8 @@ class ContinuedModel(Model):
     Attributes:
         maturities: The quoted ones.
         own: The first and the last time at which the base's own prices and σ stand.
-        ordinary: The time whose σ goes on after that. It is the last, unless the last interval holds an event.
+        later: The last ordinary time, whose smile goes on after that; the factor on y that keeps its width in
+            standard deviations; and the factor on σ that gives it the ordinary variance.
         clock: A row of times, and a row of the base's time at each.
     """
 
@@ -34,7 +35,7 @@ class ContinuedModel(Model):
     base: Model
     maturities: Array
     own: Array
-    ordinary: float
+    later: Array
     clock: Array
 
     @classmethod
@@ -43,13 +44,17 @@ class ContinuedModel(Model):
         if base.name in ("scenario", cls.name) or (base.name == "spline" and not len(curves.cash)):
             return base
         first = maturities[0] if base.name == "grid" else 0.0  # a table has too few rows before the first expiry
-        ordinary = last = NEVER if base.name == "spline" else maturities[-1]
-        if last < NEVER and len(maturities) > 1:
-            edges = np.r_[0.0, maturities][-3:]
-            times = np.linspace(edges[:-1], edges[1:], 33)[1::2].T
-            earlier, latest = np.mean(base.diffusion.sigma(np.zeros(1), times) ** 2, axis=1)
-            ordinary = times[0, -1] if latest > EVENT * earlier else last
-        return cls(base, maturities, np.array([first, last]), float(ordinary), _clock(maturities, curves))
+        clock = _clock(maturities, curves)
+        if base.name == "spline":  # it continues itself, with its bands
+            return cls(base, maturities, np.array([first, NEVER]), np.array([NEVER, 1.0, 1.0]), clock)
+
+        def vol(time: Array) -> Array:
+            return in_chunks(base.local_vol, np.zeros(1), time)
+
+        _, last, variance = ordinary(vol, maturities)
+        time = maturities[last] / SLACK
+        later = np.array([time, np.sqrt(maturities[last] / maturities[-1]), np.sqrt(variance) / vol(time).item()])
+        return cls(base, maturities, np.array([first, maturities[-1]]), later, clock)
 
     @property
     def breaks(self) -> Array:
@@ -60,7 +65,10 @@ class ContinuedModel(Model):
     def local_vol(self, y: Array, maturity: Array) -> Array:
         """The base's, at the pace of its clock."""
         time, pace = self._read(maturity)
-        return self.base.local_vol(y, np.where(time > SLACK * self.own[1], self.ordinary, time)) * np.sqrt(pace)
+        after = time > SLACK * self.own[1]
+        source, narrowing, factor = self.later
+        vol = self.base.local_vol(np.where(after, narrowing * y, y), np.where(after, source, time))
+        return np.where(after, factor, 1) * vol * np.sqrt(pace)
 
     def band(self, y: Array, maturity: Array, deviations: float) -> Array:
         """The base's, in the same way."""
