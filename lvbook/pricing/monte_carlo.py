@@ -18,10 +18,11 @@ from lvbook.pricing.bias import BiasWarning, Estimate
 from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, increasing_times, pairs_of, problem
 from lvbook.pricing.paths import Batch, Draws, walk
 from lvbook.pricing.scheme import refinements
-from lvbook.support.arrays import Array, count, positive
+from lvbook.support.arrays import Array, count, positive, rms
 from lvbook.support.errors import InputError
 
-PATHS = 2**16
+PATHS, MOST_PATHS = 2**16, 2**20
+NOISE = 3e-5  # of the forward: the RMS standard error above which options get more than the default's paths
 STEPS, MOST_STEPS = 100, 3200  # where the search for enough steps starts, and where it gives up
 DOUBT, EARLY_DOUBT = 2.5, 4.0  # a bias counts for what exceeds this many of its own standard errors
 ROUND_OFF = 1e-7  # single precision's worst, as a share of an option's forward or of a caller's price
@@ -36,7 +37,7 @@ def price(
     *,
     forward: Curve,
     discount: Curve,
-    paths: int = PATHS,
+    paths: int | None = None,
     steps: int | None = None,
     seed: int = 0,
     breaks: ArrayLike | None = None,
@@ -53,7 +54,8 @@ def price(
         kind: "call" or "put".
         forward: F(maturity).
         discount: The discount factor, as a function of maturity.
-        paths: An even number of paths. A power of two makes the most of Sobol's points.
+        paths: An even number of paths. A power of two makes the most of Sobol's points. By default 65,536, and up to
+            a million where σ is so rough that the RMS standard error exceeds 0.003% of the forward.
         steps: Steps in time, about: each maturity gets at least two. By default they double from 100 until
             every bias is within its standard error, or until doubling would take them well past 3,200.
         seed: Fixes the draws.
@@ -65,11 +67,14 @@ def price(
 
 
 def estimate(
-    diffusion: Diffusion, options: Options, *, paths: int = PATHS, steps: int | None = None, seed: int = 0
+    diffusion: Diffusion, options: Options, *, paths: int | None = None, steps: int | None = None, seed: int = 0
 ) -> Estimate:
     """What `price` computes, with the bias and the steps taken."""
-    measure, pairs = partial(payoffs.european, options), pairs_of(paths, least=6)
+    measure, pairs = partial(payoffs.european, options), pairs_of(PATHS if paths is None else paths, least=6)
     found, biased = _refine(diffusion, options.maturities, measure, draws.sobol, pairs, steps, seed)
+    if paths is None and (shortfall := (rms(found.stderr) / NOISE) ** 2) > 1:
+        pairs = min(pairs * 2 ** int(np.ceil(np.log2(shortfall))), MOST_PATHS // 2)
+        found, biased = _refine(diffusion, options.maturities, measure, draws.sobol, pairs, steps, seed)
     _warn(found, biased, options, diffusion.forward, stacklevel=4)
     figures = found.price + options.intrinsic, np.hypot(found.stderr, ROUND_OFF / 3), found.bias, found.bias_stderr
     price, stderr, bias, bias_stderr = map(options.in_money, figures)
