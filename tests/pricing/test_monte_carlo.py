@@ -139,6 +139,14 @@ def test_a_rougher_surface_gets_more_steps_and_the_right_price():
     assert (abs(found.price - pde.price(rough, STRIKES, 1.0, "put", **GIVEN)) < 3.5 * found.stderr).all()
 
 
+def test_a_noisy_default_takes_more_paths(monkeypatch):
+    with warnings.catch_warnings(action="ignore", category=BiasWarning):
+        few = estimate(skewed, paths=monte_carlo.PATHS, steps=8)
+        monkeypatch.setattr(monte_carlo, "NOISE", rms(few.stderr) / 1000 / 1.7)
+        found, wanted = estimate(skewed, steps=8), estimate(skewed, paths=4 * monte_carlo.PATHS, steps=8)
+    assert np.array_equal(found.price, wanted.price)
+
+
 def test_the_search_for_steps_ends_in_a_warning(monkeypatch):
     monkeypatch.setattr(monte_carlo, "MOST_STEPS", 200)
     with pytest.warns(BiasWarning, match="With 200 time steps"):
