@@ -137,7 +137,7 @@ def price(option, model):
 #
 # A payoff with this many clauses is easiest to price by {term}`Monte Carlo`: simulate paths, apply the clauses to each,
 # and average. We write the clauses, as a function from paths to their present values, and `surface.value` does the
-# rest. With the price come its standard error and the *bias* that the simulation's time steps leave.
+# rest. With the price come its {term}`standard error` and the *bias* that the simulation's time steps leave.
 
 # %% tags=["within-25%"]
 import numpy as np

@@ -341,20 +341,42 @@ table(
 # %% [markdown]
 # ## Monte Carlo
 #
-# {numref}`tab-bench-paths` reprices a DAX day under one of the paper's networks, with 150 steps.
+# A simulation can be made as quick as you like by taking fewer paths, so the fair measure is the time to a given error.
+# Ours is the {term}`standard error` that a million plain antithetic paths leave in the options of one DAX day.
+# {numref}`tab-bench-paths` sets them beside lvbook's, which come from {term}`Sobol's points`. Both have the same
+# scheme, control variate and estimate of bias.
 
 # %% tags=["hide-input"]
 paths = book.benchmark("repricer")
-labels = {"tensorflow": "TensorFlow, a million paths", "more_paths": "Four million"}
+surfaces = {"network": "The paper's network", "spline": "The spline"}
+arms = {"plain": "Plain antithetic", "matched": "Sobol, to that error", "default": "Sobol, by default"}
 table(
-    ["Paths", "Repricing", "Whole process", "Memory"],
+    ["Surface", "Draws", "Paths", "Steps", "Standard error", "From the PDE", "Time"],
     [
-        [label, seconds(paths[key]["seconds"]), seconds(paths[key]["process"])]
-        + [f"{1000 * paths[key]['gigabytes']:.0f} MB"]
-        for key, label in labels.items()
+        [surface, label, f"{run['paths']:,}", run["steps"], f"{run['stderr']:.3f}", f"{run['distance']:.3f}"]
+        + [seconds(run["seconds"])]
+        for name, surface in surfaces.items()
+        for arm, label in arms.items()
+        for run in [paths[name][arm]]
     ],
-    f"Medians of three fresh processes on {paths['hardware']['cores']} cores, with no GPU. Repricing includes "
-    "tabulating σ and compiling the walk. The whole process also loads TensorFlow, which accounts for most of the "
-    "memory.",
+    f"Processor time to reprice the {paths['options']} options of 9 August 2001, with no GPU, as the mean of "
+    f"{paths['seeds']} seeds. Errors are RMS, in index points. Each row chooses its own steps and estimates its bias.",
     name="tab-bench-paths",
+)
+gain = {name: paths[name]["plain"]["seconds"] / paths[name]["matched"]["seconds"] for name in surfaces}
+for name in surfaces:
+    plain, default = paths[name]["plain"], paths[name]["default"]
+    assert gain[name] > 3 and default["stderr"] < plain["stderr"] and default["seconds"] < plain["seconds"] / 3
+first, many, peer = paths["first_call"], paths["many_paths"], paths["network"]["quantlib"]
+say(
+    f"The same error comes {gain['network']:.0f} times sooner on the network, and {gain['spline']:.0f} times sooner on "
+    "the spline. The rougher a volatility is, the less Sobol's points gain, because more of a price then depends on "
+    "the single steps. They also gain least far from the money, where few paths end.\n\n"
+    f"The first call in a process compiles the walk, and takes {seconds(first['seconds'])} on the network. Memory is "
+    f"mostly TensorFlow's own: {first['gigabytes']:.1f} GB by default, and {many['gigabytes']:.1f} GB for "
+    f"{many['paths']:,} paths.\n\n"
+    "QuantLib's Monte Carlo prices one option in each run, with no control variate. For the last call at the forward, "
+    f"under the network, its antithetic paths would need {peer['antithetic'] / 60:.0f} minutes to match our error. Its Sobol "
+    f"points, which come with no error, would need {seconds(peer['sobol'])} for as many paths and steps as ours. Both "
+    "times are scaled up from a shorter run."
 )

@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     """A worker has one core, and so have the programs that it starts."""
+    os.environ.setdefault("TF_FORCE_GPU_ALLOW_GROWTH", "true")
     if config.getoption("numprocesses"):
         os.environ.update(ONE_THREAD | KEEP_MEMORY)
 

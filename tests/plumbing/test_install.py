@@ -59,7 +59,7 @@ def test_each_declared_package_is_pinned_within_its_bounds(python):
         assert pinned[canonicalize_name(requirement.name)].removeprefix("==") in requirement.specifier
 
 
-@pytest.mark.parametrize("name", ["calibrate", "reprice", "quotes", "reproduce"])
+@pytest.mark.parametrize("name", ["calibrate", "reprice", "quotes", "history", "reproduce"])
 def test_the_installed_typer_can_print_help(name):
     """Beside a recent click, typer before 0.16 runs a command but fails at this."""
     result = CliRunner().invoke(app, [name, "--help"])
