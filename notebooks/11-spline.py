@@ -503,7 +503,10 @@ assert posterior.NARROWING == 0.95
 shocks = measured["shocks"]
 cover = {label: {part: row[part]["coverage"] for part in row} for label, row in shocks.items()}
 assert all(row["elsewhere"] > 0.8 for row in cover.values()) and cover["An earnings move of 8%"]["beside"] > 0.8
-assert all(row["during"] < 0.5 for label, row in cover.items() if label != "A cash dividend of 1%")
+assert all(row["during"] > 0.9 for label, row in cover.items() if "earnings" in label)
+assert all(row["during"] > 0.75 for label, row in cover.items() if "dividend" in label)
+assert all(row["during"] < 0.5 for label, row in cover.items() if "jumps" in label or "crashes" in label)
+assert cover["An earnings move of 2%"]["beside"] < 0.85
 table(
     ["Market", "In the shock's interval", "Beside it", "Elsewhere"],
     [
@@ -517,11 +520,13 @@ table(
 )
 
 # %% [markdown]
-# Away from the shock the band holds. In the shock's own interval it does not, and it often runs narrow in the next.
-# Quotes give only an interval's total variance, and the band assumes that this arrives evenly. Under jumps, the local
-# volatility of the wings is huge at first and falls within days. A cash dividend takes the same sum off a low price as
-# off a high one, which widens the distribution at a stroke, and the fit must mimic that with more volatility. European
-# prices are met either way. So in such an interval read $\sigma$ as an average, and do not trust its band.
+# The band holds the ordinary days of an event's interval, although the fit there is an average that lies far above
+# them. A small event is partly smoothed into the next intervals, where the band then runs a little narrow. A cash
+# dividend is no shock to the fit, because the curves carry it as cash.
+#
+# Jumps that can come on any day are another matter. Under them the local volatility of the wings is huge at first and
+# falls within days. European prices are met all the same, since they fix only each interval's total variance. But the
+# prior expects a smooth $\sigma$, so in the first two intervals the band is too narrow for such a market.
 #
 # The band leaves two more things out. It takes the forwards and the rates as known. And it assumes that the market
 # follows some local volatility. A market whose volatility is itself random can have the very same European prices, and

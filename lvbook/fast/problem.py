@@ -18,7 +18,6 @@ PRICE_SCALE = 0.005  # the miss that counts as one unit, in standard deviations 
 SPREAD_POWER = 0.5  # misses count in the root of the spread: halfway between RMSE and "inside the spread"
 EQUATION, ROUGHNESS = 30.0, 0.1  # the factors on those residuals, at lambda_dup = smoothness = 1
 TIME_ROUGHNESS = 0.25  # a term structure is natural, so change in time costs less than curvature in strike
-ONE_EXPIRY = 30.0  # in its place: a lone expiry shows no term structure, and one could only serve to fit its noise
 WEIGHT_DECAY = 1e-6
 FIRST_WEIGHTS = 0.6  # of the usual 1 / √inputs: nearly linear networks interpolate scarce quotes better
 CLOCK_STIFFNESS = 1.0  # for each year, so that a day may run fast or slow and a quarter may not
@@ -54,8 +53,7 @@ def draw(frame: Frame, size: int, random: np.random.Generator) -> Points:
     y = deviations * frame.vol * np.sqrt(shifted) - frame.vol**2 * time / 2
     # Half the points measure curvature in y, and the other half change in T.
     bend, across = np.zeros((4, size)), index % 4 < 2
-    in_time = TIME_ROUGHNESS if frame.offset < frame.horizon else ONE_EXPIRY
-    bend[1], bend[3] = in_time * shifted * ~across, frame.vol**2 * shifted * across
+    bend[1], bend[3] = TIME_ROUGHNESS * shifted * ~across, frame.vol**2 * shifted * across
     return Points(frame.inputs(y, time, derivatives=True), np.stack([y, time]), bend)
 
 
