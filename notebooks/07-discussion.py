@@ -13,7 +13,8 @@
 #
 # A desk calibrates at least once a day, for every asset that it trades, so the time of one run matters. The paper
 # closes with two proposals: start each day from the day before, and spread the work over several GPUs. This chapter
-# tries the first, counts the cost behind the second, and lists what neither of them fixes.
+# runs the method on chains as they are downloaded today, tries the first proposal, counts the cost behind the second,
+# and lists what neither of them fixes.
 
 # %% tags=["parameters", "hide-cell"]
 profile = "lattice"
@@ -29,12 +30,65 @@ import lvbook
 from lvbook.display.chapter import LABELS, Chapter, figure, left_out, panels, say, table
 from lvbook.experiments.grid import DAX, FULL
 from lvbook.experiments.scorecard import paper_run, run_by
+from lvbook.market.cut import cut
+from lvbook.market.downloads import HISTORY, fetch
 from lvbook.support.arrays import rms
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
 card = book.scorecard
 
 # %% [markdown]
+# ## A chain of your own
+#
+# The paper's data sets are all calls or all puts, and each was given its own settings. A downloaded chain has both
+# kinds, and nobody to choose for it. So when you name no {term}`recipe`, `method="paper"` makes three choices. The
+# networks, the losses and the steps are still the paper's.
+#
+# 1. **It fits calls.** The arbitrage penalty of [chapter 2](02-rescaling.ipynb) fights exact puts, so each put becomes
+#    the call that put-call parity makes of it.
+# 2. **It moves $K_{\max}$ out,** to three standard deviations above the last forward, and beyond every quote. The
+#    printed call is zero at $k = 1$, and calls really are nearly worthless that far out.
+# 3. **It draws points on the whole unit square.** The asset's paths leave the quoted strikes, and the volatility has
+#    to be trained wherever they go.
+#
+# `surface.metrics["chosen"]` records what these came to. We try them on the SPX chains of five days in a row. `cut`
+# takes about 200 quotes from each, as many as a DAX day has. They are at seven expiries from a month to a year, and at
+# strikes from 0.75 to 1.2 times the spot.
+
+
+# %%
+def five_days(out):
+    days = [f"2026-08-{day}" for day in range(10, 15)]
+    cuts = [cut(lvbook.read_quotes(fetch(HISTORY[day]))) for day in days]
+    method = {"method": "paper", "profile": profile, "lambda_dup": lambda_dup}
+    scores = lvbook.compare({"Algorithm 1": method}, cuts, seeds=[seed], out=out)
+    return scores.assign(Quotes=list(map(len, cuts)), Spot=[one.spot for one in cuts])
+
+
+week = book.stored_scores("five-days", five_days)
+
+# %% tags=["hide-input"]
+week["Share"] = week["Reprice RMSE"] / week["Spot"]
+forms = {"Quotes": "d", "Spot": ",.0f", "Reprice RMSE": ".2f", "Share": ".3%"}
+table(
+    ["Day", *list(forms)[:-1], "Over the spot"],
+    [
+        [day["Data set"][:10], *(format(day[title], form) for title, form in forms.items())]
+        for _, day in week.iterrows()
+    ],
+    "Algorithm 1 with no option given, from one seed. The errors are in index points, on the quotes that were fitted. "
+    "These days played no part in making the three choices.",
+    name="tab-own-chain",
+)
+assert retrain or (week["Share"].max() < 0.0005 and set(week["Passed"]) == {"0 of 1"})
+
+# %% [markdown]
+# Every day of {numref}`tab-own-chain` reprices within a twentieth of a per cent of the spot, which is as close as
+# the DAX days come. That is still wider than the spreads, so each surface fails {term}`the check`, and says so.
+#
+# A whole chain has about sixty times as many quotes, with expiries from a day to five years. Every step prices all of
+# them, and the shortest options are finer than a smooth network can resolve. For that, use the default method.
+#
 # ## Starting from yesterday
 #
 # A run of {term}`Algorithm 1` begins with random weights, and spends many steps learning what any option price looks
@@ -172,6 +226,8 @@ table(
 # chain.
 #
 # ## What we found
+#
+# Algorithm 1 fits a few hundred quotes of a downloaded chain as well as it fits the paper's own.
 #
 # A daily calibration needs no GPU. The lattice brings Algorithm 1 from hours to minutes, and a warm start comes
 # within a factor of two of a cold run's error in a thirtieth of the steps. Changing the method brings a cold run to
