@@ -99,6 +99,7 @@ def test_the_page_and_a_days_report_draw_in_a_browser(made):
         tab.on("pageerror", lambda error: errors.append(error))
         tab.goto((made[1].out / "history.html").as_uri())
         assert tab.locator("#vol .trace").count() == 2 and tab.evaluate("document.documentElement.scrollWidth") == 390
+        assert tab.locator("#vol svg").first.bounding_box() == tab.locator("#vol").bounding_box()
         tab.click(f"tbody >> text={DATES[0]}")
         tab.wait_for_selector(".js-plotly-plot .trace", state="attached")
         assert tab.url.endswith("report.html") and not errors

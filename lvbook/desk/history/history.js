@@ -18,7 +18,7 @@ function draw() {
     const layout = {
       paper_bgcolor: colour("paper"), plot_bgcolor: colour("paper"), font: { color: colour("ink") }, hovermode: "x unified",
       margin: { l: 0, r: 8, t: 28, b: 0 }, showlegend: true, legend: { orientation: "h", y: 1, yanchor: "bottom" },
-      xaxis: { ...axis, type: "date" }, yaxis: { ...axis, title: { text: unit }, hoverformat: ".2f" },
+      xaxis: { ...axis, type: "date" }, yaxis: { ...axis, title: { text: unit, standoff: 10 }, hoverformat: ".2f" },
     };
     Plotly.react(id, traces.filter((trace) => trace.y.some(Number.isFinite)), layout, { responsive: true, displayModeBar: false });
   }
