@@ -21,6 +21,8 @@ from lvbook.surface import summary
 
 FAILED_CHECK = 3
 STRICT = "Exit with status 3 if the check fails. Default: strict, except for the paper's data sets."
+OUT = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+METHOD = Annotated[str | None, typer.Option(help=f"{', '.join(METHODS)}. Default: spline.")]
 JOBS = Annotated[int | None, typer.Option(help="Local processes. Default: one a core.")]
 SCHEDULER = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use.")]
 
@@ -37,8 +39,8 @@ app = typer.Typer(
 @reads_quotes
 def calibrate(
     source: Source,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    method: Annotated[str | None, typer.Option(help=f"{', '.join(METHODS)}. Default: spline.")] = None,
+    out: OUT,
+    method: METHOD = None,
     strict: Annotated[bool | None, typer.Option("--strict/--no-strict", help=STRICT)] = None,
     verbose: Annotated[bool, typer.Option("--verbose", help="Print the whole check and the reading.")] = False,
     seed: Annotated[int, typer.Option(help="Fixes every random draw.")] = 0,
@@ -152,8 +154,8 @@ def quotes(source: Source) -> None:
 @reads_quotes
 def history(
     source: Source,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
-    method: Annotated[str | None, typer.Option(help=f"{', '.join(METHODS)}. Default: spline.")] = None,
+    out: OUT,
+    method: METHOD = None,
     jobs: JOBS = None,
     scheduler: SCHEDULER = None,
     strict: Annotated[bool, typer.Option(help="Exit with status 3 if any day or file fails.")] = True,
@@ -174,7 +176,7 @@ def history(
         raise typer.Exit(FAILED_CHECK)
 
 
-history.__annotations__["source"] = Annotated[list[str], typer.Argument(metavar="FOLDER_OR_FILE...")]
+history.__annotations__["source"] = Annotated[list[str], typer.Argument(metavar="FOLDER_OR_FILE")]
 
 
 @app.command()

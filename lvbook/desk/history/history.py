@@ -17,7 +17,7 @@ from lvbook.desk.history.day import calibrate_day
 from lvbook.desk.history.ledger import Ledger
 from lvbook.desk.reader import containers
 from lvbook.desk.reader.hints import Hints
-from lvbook.desk.reader.sources import is_path
+from lvbook.desk.reader.sources import blaming, is_path
 from lvbook.desk.report.folder import check_own, publish
 from lvbook.experiments.workers import GPU_METHODS, Job, workers
 from lvbook.support.days import When
@@ -95,7 +95,9 @@ def calibrate_history(
     configure(method)
     Hints(**reading)  # which refuses, once, what would spoil every day
     sides = {name: Path(reading[name]) for name in ("curves", "dividends") if is_path(reading.get(name))}
-    reading |= {name: containers.members(path)[0][1] for name, path in sides.items()}
+    for name, path in sides.items():  # a worker may share no disk
+        with blaming(str(path)):
+            reading[name] = containers.members(path)[0][1]
     files = _files(source, [*sides.values(), *(out / name for name in page.FILES)])
     check_own(out, page.FILES)
     ledger, gpu = Ledger(out, method, reading), method in GPU_METHODS

@@ -41,7 +41,7 @@ class Ledger:
         self.parts: dict[str, list[tuple[str, str]]] = {}
         self.seen: dict[str, str] = {}
         self.mishaps: dict[str, str] = {}
-        with suppress(OSError, ValueError):  # without it, every day is computed again
+        with suppress(OSError, ValueError, TypeError):  # without it, every day is computed again
             self.rows, self.parts = json.loads((out / LEDGER).read_bytes())
 
     def due(self, source: Path | pd.DataFrame) -> Iterator[tuple[str, Any]]:
@@ -95,7 +95,7 @@ class Ledger:
         return table.sort_values("date", key=lambda dates: dates.replace("", None), kind="stable", ignore_index=True)
 
     def _has(self, label: str, key: str) -> bool:
-        """Note a day, and say whether all that it needs is stored, and is as it was written."""
+        """Note a day, and say whether all that it needs is stored, and no other run has replaced it."""
         self.seen[key] = label
         if (row := self.rows.get(key)) is None or "passed" not in row or not self._is_first(key, row["date"]):
             return row is not None
