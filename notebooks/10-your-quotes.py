@@ -224,7 +224,7 @@ figure(
 # %%
 announced = pd.DataFrame({"date": TODAY + pd.to_timedelta(EX_DAYS, "D")})
 announced["amount"] = CASH
-told = {"dividends": announced, "discount_rate": RATE}
+told = {"dividends": announced, "rate": RATE}
 readings = {
     "As European": lvbook.read_quotes(chain, exercise="european"),
     "With no help": lvbook.read_quotes(chain),
@@ -299,7 +299,12 @@ print(*quotes.notes, sep="\n")
 # 2. Price each premium under that surface.
 # 3. Minimise {eq}`eq-stock-score` again, with the new premiums.
 #
-# It then runs {term}`the check`: it prices every quote again from the local volatility alone, and compares with the
+# The dividends stay cash throughout. A share that is sure to pay them cannot fall below their value, which we call its
+# *floor*. So the surface is fitted to the share less its floor, at strikes less the floor. That asset pays nothing, as
+# Dupire's equation requires, and every price and path adds the floor back. Dividends that you give count even after the
+# last expiry. Those that were found keep their schedule there, if there are at least two.
+#
+# Last comes {term}`the check`, which prices every quote again from the local volatility alone, and compares with the
 # market. The options in the money now have their use. The fit never saw them, and a wrong forward moves them away from
 # their partners, so the check prices them too.
 
@@ -386,7 +391,9 @@ say(
 #
 # A *down-and-out call* is a call that dies if the stock closes below a barrier. Its value depends on the path, so no
 # quote gives it, and this is what the surface is for. We take the expiry nearest to half a year, the strike at the spot
-# and a barrier below it, and simulate 252 closes a year. The paths come in mirrored pairs, so each pair is one sample.
+# and a barrier below it, and simulate 252 closes a year. Each path drops by the cash on an ex-date, however far it has
+# fallen. For options on futures it would follow the future of this expiry. The paths come in mirrored pairs, so each
+# pair is one sample.
 
 # %%
 maturity = maturities[abs(maturities - 0.5).argmin()]
@@ -407,9 +414,11 @@ def value(paths, barrier):
 # %% [markdown]
 # What would we get without a surface? The natural shortcut is Black-Scholes at this call's own implied volatility, with
 # the same forwards. By construction that gives the plain call the same price, up to the noise of the simulation. So any
-# real difference comes from the barrier.
+# real difference comes from the barrier. `surface.price` would give an American price here, as the quotes are American,
+# so we ask it for the European one.
 
 # %%
+exact = surface.price(strike, maturity, exercise="european")
 flat_vol = surface.implied_vol(strike, maturity)
 shocks = np.random.default_rng(seed).normal(size=(count // 2, len(closes)))
 walk = np.sqrt(closes[0]) * shocks.cumsum(axis=1)
@@ -427,8 +436,7 @@ table(
         for name, paths in models.items()
     ],
     f"A barrier at {barrier_ratio:.0%} of the spot, from {count:,} paths, with one standard error. The exact price of "
-    f"the plain call is {surface.price(strike, maturity):.2f} in both models, and the flat volatility is "
-    f"{flat_vol:.1%}.",
+    f"the plain call is {exact:.2f} in both models, and the flat volatility is {flat_vol:.1%}.",
     name="tab-stock-barrier",
 )
 axes, ratios = panels(), np.linspace(0.7, 0.97, 28)
@@ -457,7 +465,8 @@ say(
 #
 # Between the file and the surface stand three things that the file does not state: the exercise style, the rate and the
 # dividends. Put-call parity gives all three, once the early-exercise premium is taken off, though it gives the rate
-# only to within a stated error. The premium depends on the surface, so the two are found together.
+# only to within a stated error. The premium depends on the surface, so the two are found together. The dividends
+# stay cash in the fit, in the paths and in QuantLib's engines.
 # You need not give the earnings date, because the quotes show which two expiries enclose it.
 #
 # ## Exercises

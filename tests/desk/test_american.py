@@ -131,15 +131,13 @@ def test_a_flag_that_overrules_the_files_style_gets_a_warning():
 
 def test_a_dividend_tomorrow_shows_in_a_one_day_option():
     stock = Stock(vol=0.2, dividends=((1, 0.75),), days=(2, 18), strikes=13)
-    with pytest.warns(lvbook.QuoteWarning, match="no time of day"):
-        quotes = read(stock)
-    assert noted(quotes, "Give --discount-rate")
+    quotes = read(stock)
+    assert noted(quotes, "Give --rate")
     assert quotes.exercise == "american" and stock.errors(prices(stock), quotes)["forward"] < 0.1
 
 
 def test_the_flags_settle_the_style_and_the_rate():
-    with pytest.warns(lvbook.QuoteWarning, match="do not determine the rate"):
-        assert not read(PLAIN, exercise="european").premium.any()
+    assert not read(PLAIN, exercise="european", rate=0.05).premium.any()
     quotes = read(PLAIN, discount_rate=0.051)
     assert quotes.curves.discount(1) == pytest.approx(np.exp(-0.051))
     assert PLAIN.errors(prices(PLAIN), quotes)["forward"] < 0.1

@@ -84,7 +84,7 @@ def test_an_expiry_quoted_at_another_spot_is_a_doubt_in_the_verdict(at, spot, wo
     expiries = ["2025-04-17", "2025-05-16", "2025-06-20", "2025-07-18", "2025-09-19"]
     table = pd.concat([options([day], spot=spot if day == expiries[at] else 100) for day in expiries])
     days = (pd.Timestamp(expiries[at]) - pd.Timestamp(TODAY)).days
-    with pytest.warns(lvbook.QuoteWarning, match=f"at {days} days, was quoted at a spot {words}"):
+    with pytest.warns(lvbook.QuoteWarning, match=f"at {days} days was quoted at a spot {words}"):
         surface = lvbook.calibrate(lvbook.read_quotes(listed(table), date=TODAY))
     (doubt,) = surface.metrics["warnings"]
     assert doubt in surface.summary() and "with a doubt about the input" in surface.summary()
@@ -148,11 +148,11 @@ def test_a_future_pays_no_dividend():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["hd", "now", "avgo", "nflx", "mo", "spy"])
+@pytest.mark.parametrize("name", ["hd", "now", "avgo", "nflx", "mo", "xlu", "spy"])
 @pytest.mark.filterwarnings("ignore::lvbook.QuoteWarning")
 def test_hard_real_chains_are_american_and_pass(name):
     if not (found := sorted((CHAINS / "hard").glob(f"{name}*"))):
         pytest.skip("No real chains: they are other people's, and are read from `chains` beside LVBOOK_DATA.")
     quotes = lvbook.read_quotes(found[0], date=None if name == "spy" else "2026-08-21")
     assert quotes.exercise == "american" and lvbook.calibrate(quotes).metrics["passed"]
-    assert name == "spy" or 0.04 < rate(quotes) < 0.055
+    assert name in ("spy", "xlu") or 0.04 < rate(quotes) < 0.055

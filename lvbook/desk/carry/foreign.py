@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from lvbook.desk.carry import parity
 from lvbook.support.arrays import Array
 
 SLACK = 0.15  # of the asset's level: no stale quote of the same contract is further than this from its bounds
 HIGHEST_RATE = 0.25  # for those bounds, and for how fast the level may change with the maturity
 JUMP = (2.0, 0.002)  # a price that rises this many times, and by this share of the strike, is of another smile
 FRESH = 7.0  # days since the last trade
+DRIFT = 0.005  # of the forward: what early exercise may put between the pairs of one expiry
 NEIGHBOURS = 3  # fresh strikes that vote, so that one bad quote condemns nothing
 MARGIN = 1.25  # how many times too dear or too cheap an old quote must be
 FAR = 3.0  # times the highest fresh strike, beyond which an old one is from before a split
@@ -19,14 +21,11 @@ def foreign(options: pd.DataFrame, spot: float | None) -> Array:
     """Whether each option's price belongs to another level of the asset than the chain's.
 
     By parity, each pair puts that level near K + C − P. An option is foreign if it is far outside the bounds that its
-    expiry's level sets, or if it is a call on a second smile beyond the first. Beyond the
-    last strike that is clear of both, an option goes with its twin. `options` are sorted by strike.
+    expiry's level sets, or if it is on a second smile beside the spot's. Beyond the last strike that is clear of
+    both, an option goes with its twin. `options` are sorted by strike.
     """
-    strike, maturity, is_call = (
-        options["strike"].to_numpy(),
-        options["maturity"].to_numpy(),
-        (options["kind"] == "call").to_numpy(),
-    )
+    strike, maturity = options["strike"].to_numpy(), options["maturity"].to_numpy()
+    is_call = (options["kind"] == "call").to_numpy()
     bid, ask = (options[side].fillna(options["price"]).to_numpy() for side in ("bid", "ask"))
     level, at_the_money = _levels(options, spot)
     least_cash, slack = strike * np.exp(-HIGHEST_RATE * maturity), SLACK * level
@@ -35,8 +34,10 @@ def foreign(options: pd.DataFrame, spot: float | None) -> Array:
     result = (ask < least) | (bid > most)
     for expiry in np.unique(maturity):
         own = maturity == expiry
-        calls = np.flatnonzero(own & is_call & ~result)
-        result[calls[_second_smile(strike[calls], bid[calls], ask[calls]) :]] = True
+        for call in (True, False):
+            side = np.flatnonzero(own & (is_call == call) & ~result)
+            if at := _second_smile(strike[side], bid[side], ask[side], call):
+                result[side[:at] if strike[side[at]] <= np.fmin(level[side[at]], spot or np.nan) else side[at:]] = True
         clean = np.setdiff1d(strike[own], strike[own & result])
         if len(clean):
             result |= own & ((strike < clean[0]) | (strike > clean[-1]))
@@ -58,20 +59,31 @@ def _levels(options: pd.DataFrame, spot: float | None) -> tuple[Array, Array]:
     return level, price
 
 
-def _second_smile(strike: Array, bid: Array, ask: Array) -> int:
-    """Where the prices of calls jump up, to fall all over again as the strike rises. Past the end if they never do."""
-    for at in 1 + np.flatnonzero(bid[1:] > JUMP[0] * ask[:-1] + JUMP[1] * strike[1:]):
-        first, second = ask[:at][-NEIGHBOURS:], bid[at:][:NEIGHBOURS]
-        if len(first) == len(second) == NEIGHBOURS and second.min() > first.max() and (np.diff(second) < 0).all():
-            return int(at)
-    return len(strike)
+def _second_smile(strike: Array, bid: Array, ask: Array, call: bool) -> int:
+    """Where calls that were falling jump up and stay there, or puts that were rising drop. Zero if they never do."""
+    bid, ask, slack = (values / (1 if call else strike) for values in (bid, ask, JUMP[1] * strike))  # P / K rises too
+    before = pd.Series(ask if call else bid).rolling(NEIGHBOURS).median().shift()
+    dear, cheap = (bid, before.cummin()) if call else (before.cummax(), ask)
+    jumps = (cheap < ask[:1].sum() if call else dear > bid[:1].sum()) & (dear > JUMP[0] * cheap + slack)
+    return next((int(at) for at in np.flatnonzero(jumps) if (dear > cheap)[at : at + NEIGHBOURS].all()), 0)
+
+
+def _outvoting(options: pd.DataFrame) -> list[float]:
+    """The expiries whose old pairs would move the forward of the fresh ones by more than their spreads."""
+    fresh = {expiry.maturity: expiry for expiry in parity.expiries(options[options["idle"] <= FRESH])}
+    found = []
+    for every in parity.expiries(options):
+        if (own := fresh.get(every.maturity)) and len(own.strike) > 1 and (discount := parity.slope(own)[0]) > 0:
+            forward, noise = parity.forward(own, discount), np.median(own.noise) / 2 * own.has_spreads
+            found += [own.maturity] * bool(abs(parity.forward(every, discount) - forward) > noise + DRIFT * forward)
+    return found
 
 
 def dead(options: pd.DataFrame) -> Array:
     """Whether each option is dead. `options` have a maturity, strike, kind, price, bid, ask and `idle` days.
 
     Age alone proves nothing, since a far strike can be quoted for months without a trade. So an old contract is dead
-    if fresh ones contradict its price or its strike, or if it last traded among contracts that mostly are.
+    if fresh ones contradict its price, its strike or its forward, or if it last traded among contracts that mostly are.
     """
     idle, result = options["idle"].to_numpy(), np.zeros(len(options), bool)
     if not np.any(idle > FRESH):
@@ -90,7 +102,7 @@ def dead(options: pd.DataFrame) -> Array:
             most = np.median(np.r_[[np.inf] * NEIGHBOURS, ask[fresh]][after], axis=1)
             least = np.median(np.r_[bid[fresh], [0] * NEIGHBOURS][after], axis=1)
             result[old], judged[old] = (bid[old] > MARGIN * most) | (MARGIN * ask[old] < least), True
-    result |= far
+    result |= far | ((idle > FRESH) & options["maturity"].isin(_outvoting(options)).to_numpy())
     oldest = np.flatnonzero(judged)[np.argsort(-idle[judged])]
     lead = np.cumsum(np.where(result[oldest], 1, -1))
     return result | (idle >= idle[oldest[lead.argmax()]]) if lead.max(initial=0) >= EPIDEMIC else result

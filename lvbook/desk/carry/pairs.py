@@ -1,6 +1,6 @@
 """A few pairs of a call and a put from each expiry: the evidence on which an American chain's curves rest."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -50,10 +50,6 @@ class Pairs:
 
     def __len__(self) -> int:
         return len(self.strike)
-
-    def select(self, which: Array) -> "Pairs":
-        """The pairs at a Boolean mask."""
-        return Pairs(*(getattr(self, field.name)[..., which] for field in fields(self)))
 
     def deviation(self, unit: Array, discount: Array, premiums: Array, near: Array | None = None) -> Array:
         """σ √T at each strike, given the discounted forward `unit` and the early-exercise `premiums`.

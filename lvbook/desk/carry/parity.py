@@ -30,8 +30,8 @@ class Expiry(NamedTuple):
 
 
 def expiries(options: pd.DataFrame) -> list[Expiry]:
-    """The pairs of a call and a put in `options`, by expiry."""
-    calls, puts = (options[options["kind"] == kind] for kind in ("call", "put"))
+    """The pairs of a call and a put with prices in `options`, by expiry."""
+    calls, puts = (options[(options["kind"] == kind) & options["price"].notna()] for kind in ("call", "put"))
     pairs = calls.merge(puts, on=["maturity", "strike"]).sort_values(["maturity", "strike"])
     noise = np.hypot(pairs["ask_x"] - pairs["bid_x"], pairs["ask_y"] - pairs["bid_y"])
     typical = noise[noise > 0].median() if (noise > 0).any() else 1.0
@@ -39,23 +39,13 @@ def expiries(options: pd.DataFrame) -> list[Expiry]:
     pairs["difference"] = pairs["price_x"] - pairs["price_y"]
     # Mids are rounded to a tick, so a row of them can be perfectly straight and still have the wrong slope.
     has_spreads = bool((noise > 0).any())
-    least = (
-        LEAST_SCATTER
-        if has_spreads
-        else max(shared_step(options["price"].to_numpy()) / 3, 1e-9 * options["strike"].median())
-    )
+    rounding = max(shared_step(options["price"].dropna().to_numpy()) / 3, 1e-9 * options["strike"].median())
     maturities, starts = np.unique(pairs["maturity"], return_index=True)
     parts = np.split(pairs[["strike", "difference", "noise", "price_x"]].to_numpy(float).T, starts[1:], axis=1)
     return [
-        Expiry(float(at), strike, difference, width, least, call, has_spreads)
+        Expiry(float(at), strike, difference, width, LEAST_SCATTER if has_spreads else rounding, call, has_spreads)
         for at, (strike, difference, width, call) in zip(maturities, parts, strict=False)
     ]
-
-
-def weighted_quantile(values: Array, weights: Array, level: float = 0.5) -> float:
-    """The value below which `level` of the weight lies."""
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(np.cumsum(weights[order]), level * weights.sum())])
 
 
 def trust(noise: Array) -> Array:
@@ -120,6 +110,6 @@ def forward(expiry: Expiry, discount: float) -> float:
     """The forward of one expiry, from the pairs near the money, each weighed by its spread."""
     near = _near(expiry)
     forwards, noise = (expiry.strike + expiry.difference / discount)[near], expiry.noise[near]
-    residual = abs(forwards - weighted_quantile(forwards, trust(noise))) / noise
+    residual = abs(forwards - np.quantile(forwards, 0.5, weights=trust(noise), method="inverted_cdf")) / noise
     kept = residual <= CUTOFF * np.median(residual)
     return float(np.average(forwards[kept], weights=noise[kept] ** -2.0))

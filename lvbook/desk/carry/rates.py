@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lvbook.desk.carry.parity import weighted_quantile
+from lvbook.market.curves import LONG_GAP
 from lvbook.support.arrays import Array
 
 UNDETERMINED = 0.02  # the standard error above which the quotes do not determine a rate
-LONG_GAP = 0.1  # years: beyond it, a gap between two expiries counts no more for being longer
 
 
 class Estimate(NamedTuple):
@@ -34,4 +33,5 @@ def growth_of(times: Array, forwards: Array) -> float:
     gaps = np.diff(times)
     if gaps.sum() < LONG_GAP:
         return np.nan
-    return weighted_quantile(np.diff(np.log(forwards)) / gaps, np.minimum(gaps, LONG_GAP))
+    growths = np.diff(np.log(forwards)) / gaps
+    return float(np.quantile(growths, 0.5, weights=np.minimum(gaps, LONG_GAP), method="inverted_cdf"))

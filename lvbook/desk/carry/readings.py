@@ -15,7 +15,7 @@ from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 
-SAME_FORWARD = 1e-3  # readings whose forwards are closer than this leave nothing to warn of
+VOL_POINT = 0.01
 FEW_PAIRS = 5  # of each expiry, in the search for dividends
 
 
@@ -53,7 +53,7 @@ class Reading:
         rate: The rate in use, and `own_rate` the one that the quotes give even if another was given.
         fit: For American options, the estimate behind the curves.
         by_prices: Whether the prices decided the style.
-        doubts: Warnings for the user.
+        doubt: A warning for the user.
     """
 
     style: str
@@ -64,7 +64,7 @@ class Reading:
     own_rate: Estimate
     fit: Fit | None = None
     by_prices: bool = False
-    doubts: tuple[str, ...] = ()
+    doubt: str = ""
 
 
 def best(options: pd.DataFrame, expiries: list[parity.Expiry], slopes: Array, known: Known) -> Reading:
@@ -98,18 +98,17 @@ def best(options: pd.DataFrame, expiries: list[parity.Expiry], slopes: Array, kn
 def _choice(european: Reading, american: Reading, lead: float, known: Known) -> Reading:
     if known.exercise:
         doubt = "The prices fit European options much better than American ones. If they are, give --exercise european."
-        return replace(american, doubts=(doubt,) if lead < -3 * TELLING else ())
+        return replace(american, doubt=doubt if lead < -3 * TELLING else "")
     # European is presumed only for want of a sign, so less evidence overrules it.
     if lead >= TELLING / 2 or lead <= -TELLING:
         return replace(american if lead > 0 else european, by_prices=True)
     if known.presumed == "american":
         return american
-    gap = np.max(abs(american.curves.forward(american.times) / european.curves.forward(american.times) - 1))
-    doubt = (
-        "The prices do not tell whether the options are European, as was assumed. If they are American, "
-        f"the forwards are off by up to {gap:.2%}. Give --exercise."
-    )
-    return replace(european, doubts=(doubt,) if lead > 0 and gap > SAME_FORWARD else ())
+    # A forward that is off by a share g moves the volatility at the money by about g √(π / 2T).
+    gaps = abs(american.curves.forward(american.times) / european.curves.forward(american.times) - 1)
+    if lead > 0 and np.max(gaps * np.sqrt(np.pi / 2 / american.times)) > VOL_POINT:
+        raise InputError("The prices do not tell whether the options are European, and it matters. Give --exercise.")
+    return european
 
 
 def _fit(pairs: Pairs, few: Pairs, rough: Curves, known: Known, rate: float | None, early: bool) -> Fit:

@@ -79,7 +79,7 @@ def contradictions(table: pd.DataFrame, quotes: Quotes) -> Iterator[str]:
 def _cause(missed: pd.DataFrame, quotes: Quotes) -> str:
     """The likeliest misreading. A forward that is too high makes our calls dear and our puts cheap."""
     is_call, dear = missed["kind"] == "call", missed["miss"] > 0
-    if quotes.exercise == "european" and (~is_call & ~dear).mean() > 0.75:
+    if quotes.exercise == "european" and (~dear).mean() > 0.75 and not is_call.all():
         return (
             "The puts are quoted above their European value: if they can be exercised early, give --exercise american."
         )

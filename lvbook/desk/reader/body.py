@@ -1,8 +1,6 @@
 """The rows under a header: which of them are options, which are text, and which are damaged."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
 from itertools import filterfalse, islice
 from operator import itemgetter
 from typing import Any
@@ -16,27 +14,17 @@ from lvbook.desk.reader.sheets import Row, is_blank
 from lvbook.desk.reader.symbols import symbol
 from lvbook.support.errors import InputError
 
-SAMPLING_ERROR = (1.1, 1.5)  # how far an estimate must pass the limit: in a file of one date, and of several
 # How a comment, a sum or Bloomberg's heading of an expiry starts. So may an option, in a column of names.
 _REMARK = re.compile(r"\s*(#|(sub|grand )?totals?\b|sum(me)?\b|gesamt\b)|.*d\); ", re.IGNORECASE)
+_DIGIT = re.compile(r"\d")
 
 
-@dataclass(frozen=True)
-class Body:
-    """The columns that have a role, by their place, and the rows of mere text."""
-
-    columns: dict[int, Column]
-    texts: list[Row]
-
-
-def read_body(header: Header) -> Body:
-    """The rows under `header`."""
-    _check_length(header)
+def read_body(header: Header) -> tuple[dict[int, Column], list[Row]]:
+    """The columns under `header` that have a role, by their place, and the rows of mere text."""
     sheet, titles = header.sheet, header.titles
     used = list(dict.fromkeys(at for places in header.roles.values() for at in places))
     width = max([*used, *(at for at, title in enumerate(titles) if not is_blank(title))]) + 1
     rows: list[int] = []
-    starts: set[str] = set()
     kept, texts, short = [], [], []
     pick, reach = itemgetter(*used, used[0]), max(used)
     for row, cells in islice(sheet.rows(), header.place + 1, None):
@@ -46,34 +34,40 @@ def read_body(header: Header) -> Body:
                 "Repair it, and put quotation marks round any cell that holds the separator."
             )
         if _is_text(cells, header):
-            cut = sheet.ends_mid_line and len(cells) == 1 and any(one.startswith(_shape(cells[0])) for one in starts)
-            if not cut:
-                texts.append((row, cells))
-                continue
-        if len(rows) < 1000:
-            starts.add(_shape(cells[0]))
+            _check_order(row, cells, titles)
+            texts.append((row, cells))
+            continue
         if len(cells) < width:
             short.append((row, len(cells)))
         rows.append(row)
+        start = cells[0]
         kept.append(pick(cells if len(cells) > reach else cells + [None] * reach)[:-1])
-        if len(rows) > limits.MAX_ROWS:
-            raise limits.too_many_rows()
+        limits.check_rows(len(rows))
     if not rows:
         raise InputError("There are column names, but no quotes under them. Download or export it again.")
+    if sheet.ends_mid_line and len(cells) == 1 and _shape(start).startswith(_shape(cells[0])):
+        short.append((row, 1))  # no remark, but what is left of an option
     _check_short(short, rows[-1], width, reach, sheet.ends_mid_line)
     grid, numbers = np.empty((len(rows), len(used)), object), np.array(rows, int)
     grid[:] = kept
     columns = {at: Column(str(titles[at]).strip(), cells, numbers) for at, cells in zip(used, grid.T, strict=True)}
-    return Body(columns, texts)
+    return columns, texts
 
 
 def _is_text(cells: list[Any], header: Header) -> bool:
-    """Whether a row is one lone cell, the header again, or a remark that does not read as an option."""
+    """Whether a row is one lone cell, the header again, words alone, or a remark that does not read as an option."""
     filled = filterfalse(is_blank, cells)
     first = next(filled)
-    if next(filled, None) is None or cells == header.titles:
+    if next(filled, None) is None or cells == header.titles or not any(map(_DIGIT.search, map(str, cells))):
         return True
     return isinstance(first, str) and bool(_REMARK.match(first)) and not _is_option(cells, header)
+
+
+def _check_order(row: int, cells: list[Any], titles: list[Any]) -> None:
+    """Refuse a second header that gives a column another role."""
+    new, old = (list(map(names.role, part)) for part in (cells, titles))
+    if not missing(new) and any(role not in ("", before) for role, before in zip(new, old, strict=False)):
+        raise InputError(f"Row {row} is a second header, with other columns. Give each table as a file of its own.")
 
 
 def _is_option(cells: list[Any], header: Header) -> bool:
@@ -83,7 +77,7 @@ def _is_option(cells: list[Any], header: Header) -> bool:
         for role, places in header.roles.items()
         if any(at < len(cells) and _reads(names.unsided(role), tidy(cells[at])) for at in places)
     ]
-    return "matrix" not in header.roles and missing(read) == missing(header.roles)
+    return "across" not in header.roles and missing(read) == missing(header.roles)
 
 
 def _reads(role: str, cell: Any) -> bool:
@@ -105,22 +99,10 @@ def _check_short(short: list[tuple[int, int]], last_row: int, width: int, reach:
     *others, (row, size) = short
     if size >= min((size for _, size in others), default=width):
         return
-    if row == last_row and (ends_mid_line or size <= reach):
+    if row >= last_row and (ends_mid_line or size <= reach):
         raise InputError(
             f"The file looks truncated: its last row, {row}, has {size} of {width} cells. "
             "Download it again, or remove that row."
         )
     if not others and size <= reach:
         raise InputError(f"Row {row} has {size} of {width} cells. Repair it, or remove it.")
-
-
-def _check_length(header: Header) -> None:
-    """Refuse far too many quotes of one date from a sample of the rows. Near the limit, they are counted later."""
-    sheet = header.sheet
-    if sheet.size > limits.MOST_OPTIONS and (sample := sheet.sample()):
-        at = next((header.roles[role][0] for role in ("date", "snapshot") if role in header.roles), None)
-        rows = [cells for cells in sample if len(cells) > (at or 0) and not all(map(is_blank, cells))]
-        days = Counter(() if at is None else tuple(dates.readings(cells[at]).values()) for cells in rows)
-        share = max(days.values(), default=0) / len(sample)
-        if share * sheet.size > SAMPLING_ERROR[share < 0.95] * limits.MOST_OPTIONS:
-            limits.check_options(share * sheet.size, estimated=True)

@@ -1,12 +1,11 @@
 """Which options are left out, and why. Each gets the first reason that applies."""
 
-import numpy as np
 import pandas as pd
 
-from lvbook.desk.carry import fates, foreign
-from lvbook.market.quotes import Quotes
+from lvbook.desk.carry import fates
 from lvbook.support.arrays import Array
 from lvbook.support.days import DAYS_IN_A_YEAR
+from lvbook.support.errors import InputError
 
 # In years. Under ten minutes, a time stamp's own delay is much of the time left.
 SHORTEST = 10 / (DAYS_IN_A_YEAR * 24 * 60)
@@ -29,18 +28,21 @@ class Sieve:
         """The row and reason of each other option, and its file if there are several."""
         return self.options[self.options["reason"] != ""].filter(["file", "row", "reason"])
 
-    def drop(self, reason: str, which: pd.Series) -> None:
-        """Leave out the options in use at which `which` is true."""
-        which = which.reindex(self.options.index, fill_value=False)
-        self.options.loc[which & (self.options["reason"] == ""), "reason"] = reason
+    def drop(self, reason: str, which: pd.Series | Array) -> None:
+        """Leave out the options in use at which `which` is true. An array has an entry for each of those."""
+        in_use = self.options.index[self.options["reason"] == ""]
+        self.options.loc[in_use[pd.Series(which, in_use).eq(True)], "reason"] = reason
 
     def drop_unusable(self, from_vols: bool) -> None:
         """Drop what is wrong whatever the forward is."""
         table = self.options
         value = table["vol" if from_vols else "price"]
         self.drop("another quote date", ~table["today"])
-        self.drop("no strike, maturity or kind", table["strike"].isna() | table["maturity"].isna())
-        self.drop("no strike, maturity or kind", (table["kind"] == "") | (table["strike"] <= 0))
+        lacks = table[["strike", "maturity"]].isna().assign(kind=table["kind"] == "")
+        if (priced := lacks[table["today"] & (value > 0)]).any(axis=1).mean() > 0.5:
+            row = table["row"][priced[role := priced.sum().idxmax()].idxmax()]
+            raise InputError(f"Most rows with a quote have no {role}, such as row {row}. Give it in every row.")
+        self.drop("no strike, maturity or kind", lacks.any(axis=1) | (table["strike"] <= 0))
         self.drop("expired", table["maturity"] <= 0)
         self.drop("expires within minutes", table["maturity"] < SHORTEST)
         self.drop("adjusted contract", table["adjusted"])
@@ -48,16 +50,7 @@ class Sieve:
         self.drop("stub quote", STUB * table["bid"] < table["ask"])
         self.drop("crossed", table["bid"] > table["ask"])
         self.drop("no quote", ~(value > (1e-3 if from_vols else 0)))  # vendors write 1e-5 for "no volatility"
-
-    def drop_dead(self) -> None:
-        """Drop contracts that no longer trade, and still carry the prices of their last day."""
-        kept = self.kept
-        self.drop("dead contract", pd.Series(foreign.dead(kept), kept.index))
-
-    def drop_foreign(self, spot: float | None) -> None:
-        """Drop contracts whose prices are of another asset: from before a split, or adjusted."""
-        kept = self.kept
-        self.drop(fates.FOREIGN, pd.Series(foreign.foreign(kept, spot), kept.index))
+        self.drop("old trade", table["old"])
 
     def drop_duplicates(self) -> None:
         """Keep one quote of each option: the latest, then the afternoon settlement, then the narrowest."""
@@ -80,10 +73,6 @@ class Sieve:
         twins = listed.groupby(["maturity", "strike"])["kind"].transform("nunique")[kept.index] > 1
         two_sided = twins.groupby(kept["maturity"]).transform("any")
         self.drop(fates.IN_THE_MONEY, inside & (twins | (two_sided & kept["bid"].notna())))
-
-    def drop_out_of_bounds(self, quotes: Quotes) -> None:
-        """Drop prices that no volatility gives. `quotes` are the options in use."""
-        self.drop(fates.OUT_OF_BOUNDS, pd.Series(np.isnan(quotes.implied_vol()), self.kept.index))
 
 
 def tally(dropped: pd.DataFrame) -> str:

@@ -43,15 +43,11 @@ class Moment(NamedTuple):
         """HH:MM."""
         return None if self.minute is None else f"{self.minute // 60:02d}:{self.minute % 60:02d}"
 
-    def days_after(self, other: "Moment") -> float:
-        """How long after `other` this is."""
-        return (self.day - other.day).days + ((self.minute or 0) - (other.minute or 0)) / MINUTES_IN_A_DAY
-
     def __str__(self) -> str:
         return f"{self.day} {self.time or ''}".strip()
 
 
-def _stamp(cell: Any, day: dt.date) -> dt.datetime | None:
+def stamp_of(cell: Any, day: dt.date) -> dt.datetime | None:
     """The time in a cell whose date is `day`. Exactly midnight is how programs write a date alone."""
     zone: dt.tzinfo | None = None
     if dates.is_numeric(cell):
@@ -75,7 +71,7 @@ def _stamp(cell: Any, day: dt.date) -> dt.datetime | None:
 
 def local(cell: Any, day: dt.date, rules: Rules) -> Moment:
     """The time in a cell on the exchange's clock. A time with no zone is taken to be on that clock already."""
-    if (stamp := _stamp(cell, day)) is None:
+    if (stamp := stamp_of(cell, day)) is None:
         return Moment(day)
     # Of an unknown exchange, a stamp east of Greenwich is more likely local to it than a view of New York.
     if stamp.tzinfo and (rules.exchange or (stamp.utcoffset() or dt.timedelta()) <= dt.timedelta()):
@@ -89,14 +85,10 @@ def in_session(moment: Moment, rules: Rules) -> Moment:
     if minute is None:
         return Moment(rules.trading_day(day))
     by_day = rules.trading_day(day) == day and rules.opens <= minute <= rules.close(day)
-    return moment if by_day or rules.is_overnight(day, minute) else last_close(moment, rules)
-
-
-def last_close(moment: Moment, rules: Rules) -> Moment:
-    """The end of the last day's trading before `moment`."""
-    has_closed = (moment.minute or 0) >= rules.close(moment.day)
-    day = rules.trading_day(moment.day if has_closed else moment.day - DAY)
-    return Moment(day, rules.close(day))
+    if by_day or rules.is_overnight(day, minute):
+        return moment
+    last = rules.trading_day(day if minute >= rules.close(day) else day - DAY)
+    return Moment(last, rules.close(last))
 
 
 def years(start: Moment, days: Any, minutes: Any) -> Any:

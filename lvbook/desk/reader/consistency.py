@@ -6,6 +6,7 @@ import pandas as pd
 from lvbook.desk.carry.dividends import HAIR, Dividend
 from lvbook.desk.carry.model import SPOT_ERROR
 from lvbook.desk.carry.rates import UNDETERMINED, Estimate, growth_of
+from lvbook.desk.reader.hints import Hints
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import Array
 from lvbook.support.days import DAYS_IN_A_YEAR
@@ -32,32 +33,31 @@ def check_units(options: pd.DataFrame, slopes: Array) -> None:
         raise InputError(OTHER_UNITS)
 
 
-def compare_forwards(times: Array, given: Array, implied: Array) -> str | None:
-    """Refuse `given` forwards that parity's contradict, and return a warning if they merely fit poorly."""
+def compare_forwards(times: Array, given: Array, implied: Array, hints: Hints) -> None:
+    """Refuse `given` forwards that parity's contradict, and warn if they merely fit poorly."""
     gaps = abs(implied / given - 1)
     at = np.argsort(gaps)[len(gaps) * 3 // 4]
     evidence = (
         f"at maturity {times[at]:.3g} they give a forward of {given[at]:.6g}, and put-call parity {implied[at]:.6g}. "
-        "Correct them, or leave out --rate and --curves to use parity."
+        "Correct them, or leave out --dividend and --curves to use parity."
     )
     if np.mean(gaps > SPOT_SLACK + CARRY_SLACK * times) > 1 / 3:
         raise InputError(f"The spot, rate and dividend contradict the quotes: {evidence}")
-    return f"The spot, rate and dividend fit the quotes poorly: {evidence}" if gaps[at] > 0.002 else None
+    if gaps[at] > 0.002:
+        hints.warn(f"The spot, rate and dividend fit the quotes poorly: {evidence}")
 
 
-def compare_rates(given: float, own: Estimate) -> list[str]:
-    """A warning if the discount rate that was `given` is far from the quotes' `own`."""
-    if not own.determined or abs(given - own.value) < RATE_SLACK + 3 * own.error:
-        return []
-    return [
-        f"The discount rate of {given:.2%} fits the quotes poorly: they give {own.value:.2%} ± {own.error:.2%}. "
-        "Correct --discount-rate, or leave it out."
-    ]
+def compare_rates(given: float, own: Estimate, hints: Hints) -> None:
+    """Refuse a `given` rate that the quotes' `own` contradicts, and warn if it merely fits poorly."""
+    gap = abs(given - own.value) - 3 * own.error
+    evidence = f"they give {own.value:.2%} ± {own.error:.2%}. Correct the rate, or leave it out."
+    if gap > 2 * CARRY_SLACK:
+        raise InputError(f"The rate of {given:.2%} contradicts the quotes: {evidence}")
+    if gap > RATE_SLACK:
+        hints.warn(f"The rate of {given:.2%} fits the quotes poorly: {evidence}")
 
 
-def compare_dividends(
-    times: Array, forwards: Array, spot: float | None, due: list[Dividend], rate: Estimate
-) -> list[str]:
+def compare_dividends(times: Array, forwards: Array, spot: float | None, due: list[Dividend], rate: Estimate) -> str:
     """A warning if, between two expiries, parity's forward does not drop by the dividends that are `due`."""
     knots, levels = np.r_[0.0, times], np.r_[spot or np.nan, forwards]
     gaps = np.diff(knots)
@@ -67,16 +67,16 @@ def compare_dividends(
     slack[0] += 4 * SPOT_ERROR
     excess = np.nan_to_num(abs(seen - given) / levels[:-1] - slack)
     if excess[at := int(np.argmax(excess))] <= 0:
-        return []
-    return [
+        return ""
+    return (
         f"The dividends fit the quotes poorly: between maturities {knots[at]:.3g} and {knots[at + 1]:.3g} they pay "
         f"{given[at]:.3g}, and put-call parity shows {max(seen[at], 0):.2f}. Check that --dividends has every "
         "ex-date, and the cash for one share."
-    ]
+    )
 
 
-def out_of_line(times: Array, forwards: Array, rate: float) -> list[str]:
-    """A warning for each expiry that was quoted at another spot.
+def out_of_line(times: Array, forwards: Array, rate: float, hints: Hints) -> list[float]:
+    """The expiries that were quoted at another spot, with a warning of each.
 
     A forward that falls behind may have paid a dividend. But none can outgrow both the `rate` and its own trend. Where
     one does, either that expiry is too high or the one before is too low: the one that is out on its other side too.
@@ -91,11 +91,11 @@ def out_of_line(times: Array, forwards: Array, rate: float) -> list[str]:
         before, rise, after = excess[at - 1 : at + 2]
         is_high = after < before if min(before, after) < -rise / 2 else at > 1
         stale, size = (at, rise) if is_high else (at - 1, -rise)
-        found.append(
-            f"The forward at maturity {times[stale]:.3g}, {forwards[stale]:.6g}, is "
-            f"out of line with its neighbours: that expiry, at {DAYS_IN_A_YEAR * times[stale]:.0f} days, was quoted "
-            f"at a spot {abs(size):.1%} {'higher' if is_high else 'lower'}. Its quotes may be stale: check them, or "
-            "remove them. If each expiry has its own future, give --underlying future."
+        found.append(times[stale])
+        hints.warn(
+            f"The expiry at {DAYS_IN_A_YEAR * times[stale]:.0f} days was quoted at a spot {abs(size):.1%} "
+            f"{'higher' if is_high else 'lower'} than the others, and was dropped. If each expiry has its own future, "
+            "give --underlying future."
         )
     return found
 

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from lvbook.desk.reader.exchanges import EXCHANGES, ROOTS, UNKNOWN, Rules
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.layout import Table
 from lvbook.desk.reader.numbers import Column, shown
-from lvbook.desk.reader.symbols import form_of, symbol
+from lvbook.desk.reader.symbols import symbol
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 
@@ -43,7 +43,7 @@ class Contracts:
     def of(cls, table: Table, hints: Hints) -> "Contracts":
         """From the columns of symbols, roots and assets."""
         columns, rows = table.columns, table.rows
-        column = columns.get("symbol") or Column("", np.full(len(rows), None), rows)
+        column = columns.get("symbol") or Column.of(None, rows)
         symbols = [symbol(cell) if cell is not None else None for cell in column.values]
         root = column.spread([one.root if one else "" for one in symbols], object)
         if "root" in columns:
@@ -53,7 +53,7 @@ class Contracts:
         for role in {"asset", "label"} & columns.keys():
             names |= set(map(_name, columns[role].distinct))
             root = np.where(root == "", columns[role].map(_as_root, "", object), root)
-        form = next((form_of(cell) for cell, one in zip(column.values, symbols, strict=True) if one), None)
+        form = next((one.form for one in symbols if one), None)
         listed = [ROOTS[name] for name in sorted(names & ROOTS.keys())]
         exchange = hints.exchange or (listed[0].exchange if listed else form.exchange if form else None)
         rules = next((one for one in listed if one.exchange == exchange), EXCHANGES.get(exchange or "", UNKNOWN))
@@ -150,9 +150,20 @@ def _asset_names(options: pd.DataFrame) -> set[str]:
     return {label for label in shared["label"].unique() if not re.search(r"\d", label)} | set(shared["label"][rivals])
 
 
+def of_asset(table: Table, asset: str, hints: Hints) -> Table:
+    """The rows of `table` whose asset, or whose root, is `asset`."""
+    names = [table.columns[role].map(_name, "", object) for role in {"asset", "label"} & table.columns.keys()]
+    own = [_name(asset), *(root for root, rules in ROOTS.items() if rules.asset == _name(asset))]
+    if not (kept := np.isin([Contracts.of(table, hints).root, *names], own).any(axis=0)).any():
+        raise InputError(f"No row names the asset {shown(asset)}. Correct --asset, or leave it out.")
+    hints.note(f"The options on {shown(asset)} were read, and {np.sum(~kept):,} others were passed over.")
+    columns = {role: Column(one.title, one.cells[kept], one.rows[kept]) for role, one in table.columns.items()}
+    return replace(table, columns={role: column for role, column in columns.items() if column.distinct})
+
+
 def check_one_asset(assets: frozenset[str]) -> None:
     """Refuse several assets. A name that lengthens another, as NDXP does NDX, is the same asset's."""
     stems = {asset for asset in assets if not any(asset[:end] in assets for end in range(1, len(asset)))}
     if len(stems) > 1:
         listed = ", ".join(map(shown, sorted(stems)[:10]))
-        raise InputError(f"The file mixes options on several assets: {listed}. Keep the rows of one.")
+        raise InputError(f"The file mixes options on several assets: {listed}. Choose one with --asset.")

@@ -43,7 +43,7 @@ def split(source: Any, **reading: Any) -> Iterator[tuple[str, Any]]:
 
 def _opened(source: Any, hints: Hints) -> tuple[list[Sheet], Callable[[Sheet], Iterator[Row]]]:
     """The views of a source, and what gives all the rows of one. Of a text, only the start is in memory."""
-    with suppress(TypeError, *containers.BROKEN), containers.opened(source) as file:
+    with suppress(InputError), containers.damaged("text"), containers.opened(source) as file:
         start = file.read(START) + file.readline(START)
         if (views := layout.views_of(start, hints))[0].separator:
             return views, partial(_streamed, source, hints.encoding or texts.codec(start))
@@ -51,13 +51,10 @@ def _opened(source: Any, hints: Hints) -> tuple[list[Sheet], Callable[[Sheet], I
 
 
 def _streamed(path: Any, encoding: str, sheet: Sheet) -> Iterator[Row]:
-    try:
-        with io.TextIOWrapper(containers.opened(path), encoding, "backslashreplace") as file:
-            lines = (line.lstrip("\ufeff") for line in file)
-            reader = csv.reader(lines, delimiter=sheet.separator, skipinitialspace=True)
-            yield from Sheet(lambda: enumerate(reader, 1)).rows()
-    except (csv.Error, *containers.BROKEN):
-        raise InputError("The file is damaged or truncated. Download it again.") from None
+    with containers.damaged("text"), containers.opened(path) as file:
+        lines = (line.lstrip("\ufeff") for line in io.TextIOWrapper(file, encoding, "backslashreplace"))
+        reader = csv.reader(lines, delimiter=sheet.separator, skipinitialspace=True)
+        yield from Sheet(lambda: enumerate(reader, 1)).rows()
 
 
 def _spooled(rows: Iterator[Row], found: header.Header, at: int, rules: Rules, folder: Path) -> dict[str, Path]:

@@ -9,7 +9,7 @@ from lvbook.desk.reader import dates, exchanges, header, layout
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.layout import Table
 from lvbook.desk.reader.names import NEEDS
-from lvbook.desk.reader.numbers import shown
+from lvbook.desk.reader.numbers import Column, shown
 from lvbook.desk.reader.sheets import Sheet
 from lvbook.support.errors import InputError
 
@@ -68,7 +68,7 @@ def read_named(views: list[Sheet], name: str, sheet: str, hints: Hints) -> tuple
         kinds = set(re.findall(r"(?<![a-z])(call|put)s?(?![a-z])", text.lower()))
         # --kind overrules a file's name. Among worksheets of calls and of puts, it chooses.
         if len(kinds) == 1 and not {"kind", "symbol"} & table.columns.keys() and not (whose == "file" and hints.kind):
-            table = layout.with_kind(table, kinds.pop())
+            table = replace(table, columns=table.columns | {"kind": Column.of(kinds.pop(), table.rows)})
             hints.note(f"The kind of option was taken from the {whose}'s name.")
     return table, hints
 

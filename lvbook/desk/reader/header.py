@@ -1,47 +1,57 @@
 """Which row holds the column names, what role each column has, and why a file has no such row."""
 
 import re
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from lvbook.desk.reader import dates, names
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.names import NEEDS
-from lvbook.desk.reader.numbers import is_number, shown, tidy
+from lvbook.desk.reader.numbers import garbled, is_number, shown, tidy
 from lvbook.desk.reader.sheets import Row, Sheet, is_blank
 from lvbook.desk.reader.symbols import symbol
 from lvbook.support.errors import InputError
 
 # A line that heads the options of one expiry, as in Bloomberg's 20-Jun-25 (109d); CSize 100.
-_SECTION = re.compile(r"\s*(?:expir\w*:?\s*)?(\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|\d{1,4}[-/]\d\d?[-/]\d{2,4})\b", re.I)
+_DAY = r"\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|\d{1,4}[-/]\d\d?[-/]\d{2,4}|[a-z]{3,9} \d\d?, \d{4}"
+_SECTION = re.compile(rf"\s*(?:expir\w*:?\s*)?({_DAY})\b", re.I)
 _DELTA = re.compile(r"\bdeltas?\b|Δ", re.I)
 _PILLAR = re.compile(r"\b(10|15|25|35)\s?(Δ|d\b|delta|d?\s?(rr|bf|fly|c|p|call|put)\b)|\b(rr|bf)\s?(10|25)", re.I)
 _WANTED = {"strike": "strike", "expiry": "maturity (expiry)", "price": "price (or bid and ask)"}
+BESIDE_A_MATRIX = ("forward", "spot", "date")
 
 Roles = dict[str, list[int]]
 
 
 class Header(NamedTuple):
-    """The row at `place` in a sheet's `head`, and the columns of each role. A matrix has the one role "matrix"."""
+    """The row at `place` in a sheet's `head`, its titles, and each role's columns. A matrix has "side" and "across"."""
 
     sheet: Sheet
     head: list[Row]
     place: int
+    titles: list[Any]
     roles: Roles
-
-    @property
-    def titles(self) -> list[Any]:
-        """The cells of that row."""
-        return self.head[self.place][1]
 
 
 def find(sheet: Sheet, hints: Hints) -> Header | None:
-    """The first row that names all that an option needs. With `hints.expiry`, no column need give the maturity."""
+    """The first row that names all that an option needs, alone or else with the row above, or that heads a matrix."""
     head = sheet.head()
-    for place, (_, titles) in enumerate(head):
+    alone = [(place, cells) for place, (_, cells) in enumerate(head)]
+    joined = ((place, _joined(head[place - 1][1], cells)) for place, cells in alone[1:])
+    for place, titles in chain(alone, joined):
         roles = roles_of(titles, head[place + 1 :], hints)
         if not lacking(roles, head[place + 1 :], hints) and not _absent(roles, hints):
-            return Header(sheet, head, place, roles)
-    return _matrix(sheet, head)
+            return Header(sheet, head, place, titles, roles)
+    return _matrix(sheet, head, hints)
+
+
+def _joined(upper: list[Any], lower: list[Any]) -> list[Any]:
+    """Titles that are split over two rows. No row with a number in it is the second of them."""
+    pairs = zip_longest(upper, lower) if not any(map(is_number, lower)) else []
+    options = ([f"{tidy(above) or ''} {tidy(below) or ''}".strip(), below, above] for above, below in pairs)
+    return [next(filter(names.role, titles), titles[0]) for titles in options]
 
 
 def first(views: list[Sheet], hints: Hints) -> Header:
@@ -79,6 +89,8 @@ def roles_of(titles: list[Any], below: list[Row], hints: Hints) -> Roles:
         cells = [cell for cell in cells if cell is not None]
         if actual := role if role in hints.columns else _corrected(role, titles[places[0]], cells):
             result.setdefault(actual, places[:1] if actual == "label" else places)
+        elif role == "price":  # a rival may have it
+            return roles_of(["" if at in places else title for at, title in enumerate(titles)], below, hints)
     return result
 
 
@@ -92,6 +104,8 @@ def _corrected(role: str, title: Any, cells: list[Any]) -> str | None:
         return role if dates.readings(cells[0]) else None
     if role.endswith(("symbol", "_price")) and any(map(symbol, cells)):
         return role.replace("price", "symbol")
+    if role == "price" and names.simplify(title) in names.MARKET and not any(map(is_number, cells)):
+        return None  # the name of a market
     if role in ("symbol", "spot", "label") and not any(is_number(cell) or symbol(cell) for cell in cells):
         return "label"  # the asset's name, or symbols of a form that we do not know
     return None if role.endswith("symbol") or role == "label" else role
@@ -107,29 +121,20 @@ def is_term(cell: Any) -> bool:
     return dates.tenor(cell) is not None or (not is_number(cell) and bool(dates.readings(cell)))
 
 
-def _matrix(sheet: Sheet, head: list[Row]) -> Header | None:
-    """A row of strikes with terms down the side, or the other way round."""
-    for place, (_, cells) in enumerate(head[:-1]):
-        first = [tidy(cell) for cell in head[place + 1][1]]
-        side = next((at for at, cell in enumerate(first) if cell is not None), len(cells))
-        across = [at for at in range(side + 1, len(cells)) if not is_blank(cells[at])]
-        corner = tidy(cells[side]) if side < len(cells) else None
-        if len(across) < 2 or is_number(corner) or is_term(corner):
+def _matrix(sheet: Sheet, head: list[Row], hints: Hints) -> Header | None:
+    """A row of numbers or of terms, with a column of them down one side. Other columns, such as forwards, may join."""
+    for place, (_, cells) in enumerate(head):
+        top, below = list(map(tidy, cells)), head[place + 1 :]
+        across = [at for at, cell in enumerate(top) if is_number(cell) or is_term(cell)]
+        if len(across) < 2 or np.ptp(across) >= len(across) or len({is_term(top[at]) for at in across}) > 1:
             continue
-        top = [tidy(cells[at]) for at in across]
-        terms_down = is_term(first[side]) or (names.role(corner) in NEEDS["expiry"] and is_number(first[side]))
-        if (all(map(is_number, top)) and terms_down) or (all(map(is_term, top)) and is_number(first[side])):
-            if _DELTA.search(str(corner)):
-                raise _by_delta()
-            return Header(sheet, head, place, {"matrix": [side, *across]})
+        roles = {role: at for role, at in roles_of(cells, below, hints).items() if role in BESIDE_A_MATRIX}
+        edge = [(at, tidy(cell)) for _, row in below[:2] for at, cell in enumerate(row[: across[0]])]
+        sides = [at for at, cell in edge if is_number(cell) or (is_term(cell) and not is_term(top[across[0]]))]
+        if sides := [at for at in sides if [at] not in roles.values()]:
+            side = min(sides, key=lambda at: names.role(top[at]) not in NEEDS["expiry"] | NEEDS["strike"])
+            return Header(sheet, head, place, cells, roles | {"side": [side], "across": across})
     return None
-
-
-def _by_delta() -> InputError:
-    return InputError(
-        "This is a table of volatilities by delta, and those are not read: the strike of a delta depends on "
-        "conventions that the table does not state. Convert the deltas to strikes."
-    )
 
 
 def _is_by_delta(roles: Roles, heads: list[list[Row]]) -> bool:
@@ -157,8 +162,8 @@ def refusal(views: list[Sheet], hints: Hints) -> InputError:
         return InputError(f"--column names {shown(absent[0])}, but the columns are {seen}. Use one of those.")
     needs = lacking(roles, below, hints)
     if "strike" in needs and _is_by_delta(roles, heads):
-        return _by_delta()
-    evidence = f"Row {max(row, 1)} has {seen}."
+        return InputError("A table by delta is not read, as it does not state its conventions. Convert it to strikes.")
+    evidence = f"Row {max(row, 1)} has {seen}.{garbled(seen.replace('…', ''))}"
     if "label" in roles and names.role(title := titles[roles["label"][0]]) == "symbol" and needs != ["price"]:
         evidence += f" The cells under {shown(title)} are in no form of option symbol that lvbook knows."
     return no_column(needs, evidence)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lvbook.desk.carry.readings import VOL_POINT
 from lvbook.desk.reader.exchanges import EXCHANGES
 from lvbook.support.arrays import finite, positive
 from lvbook.support.days import DAYS_IN_A_YEAR
@@ -16,17 +17,18 @@ CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
     "vol_unit": ("percent", "fraction"),
+    "strike_unit": ("money", "fraction", "percent"),
+    "values": ("price", "vol"),
     "exercise": ("european", "american"),
     "underlying": ("spot", "future"),
     "exchange": tuple(EXCHANGES),
     "premium_unit": ("money", "coin", "vol"),
 }
 HIGHEST_RATE = 1.0
-VOL_POINT = 0.01
 # Arguments that cannot go together, and what the first of them already fixes.
 RIVALS = (
     ("curves", ("rate", "dividend", "discount_rate"), "the rate and the yield"),
-    ("rate", ("discount_rate",), "the discounting, and the forwards too"),
+    ("rate", ("discount_rate",), "the discounting"),
     ("dividends", ("dividend",), "what the asset pays"),
 )
 
@@ -60,6 +62,9 @@ class Hints:
     underlying: str | None = None
     presumed: str | None = None
     encoding: str | None = None
+    strike_unit: str | None = None
+    values: str | None = None
+    asset: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -93,22 +98,19 @@ class Hints:
         self.note(sentence)
         self.warnings.append(sentence)
 
-    def guess(self, sentence: str, days: float, quietly: bool = False) -> None:
-        """Record a guess at a time that may be out by `days`. A quiet one is told only if it proves to matter."""
+    def guess(self, sentence: str, days: float) -> None:
+        """Record a guess at a time that nothing supports, and that may be out by `days`."""
         self.guesses[sentence] = days
-        if not quietly:
-            self.note(sentence)
+        self.note(sentence)
 
     def weigh_guesses(self, maturity: float, vol: float) -> None:
-        """Make a warning of each guess that could move `vol`, the volatility at the front `maturity`, by a point.
+        """Refuse a guess that could move `vol`, the volatility at the front `maturity`, by a point.
 
         A price fixes σ²T, so an error δ in the maturity moves σ by about σδ / 2T.
         """
         for sentence, days in self.guesses.items():
             if vol * days / DAYS_IN_A_YEAR / (2 * maturity) >= VOL_POINT:
-                warning = f"{sentence} A wrong guess here could move the front volatility by a point or more."
-                self.notes[:] = [warning if note == sentence else note for note in self.notes]
-                self.warn(warning)
+                raise InputError(f"This guess could move the front volatility by a point or more: {sentence}")
 
     def on_trial(self) -> "Hints":
         """The same arguments, for a reading whose notes are not to be kept."""

@@ -13,6 +13,7 @@ from lvbook.support.errors import InputError
 
 INHERITED = ("spot", "index", "expiry", "date", "strike")  # what an object says of every option inside it
 PRICES = {"bid", "ask", "price", "last", "vol", "bid_vol"}
+_AS_OF = re.compile(r"\(as of ([^)]{1,40})\)", re.IGNORECASE)
 _SPACE = re.compile(r"\s*")
 
 Record = dict[str, Any]
@@ -91,15 +92,16 @@ def _options(node: Any, inherited: Record, listed: bool) -> list[Record]:
         return []
     plain = _plain(node)
     nested = {key: value for key, value in node.items() if key not in plain}
-    if _has_terms(plain) and _has_price(plain) and not any(map(names.kind_of, nested)):
-        return [inherited | plain]
-    context, inner = inherited | {key: plain[key] for key in plain if _role(key) in INHERITED}, []
-    for key, value in nested.items():
-        inner += _options(value, context | ({"kind": key} if names.kind_of(key) else {}), listed=False)
-    if any(map(_has_price, inner)):
-        return inner
     whole = _from_parts(plain, nested, inherited, listed)
-    return [whole] if whole else inner
+    if whole and _has_terms(plain) and _has_price(plain) and not any(map(names.kind_of, nested)):
+        return [whole]
+    context, inner = inherited | {key: plain[key] for key in plain if _role(key) in INHERITED}, []
+    if day := _AS_OF.search(str(plain)):
+        context["as of"] = day[1]
+    for key, value in nested.items():
+        value = {"symbol": key} | value if isinstance(value, dict) and symbol(key) else value
+        inner += _options(value, context | ({"kind": key} if names.kind_of(key) else {}), listed=False)
+    return [whole] if whole and not any(map(_has_price, inner)) else inner
 
 
 def _from_parts(plain: Record, nested: Record, inherited: Record, listed: bool) -> Record | None:
@@ -107,7 +109,11 @@ def _from_parts(plain: Record, nested: Record, inherited: Record, listed: bool) 
 
     For example: {"details": {"strike": 100}, "quote": {"bid": 1.5}, "underlying": {"price": 98}}.
     """
-    parts = [_plain(part) for key, part in nested.items() if isinstance(part, dict) and "underlying" not in key.lower()]
+    parts = [
+        {name + key if len(key) == 1 else key: value for key, value in _plain(part).items()}  # a bare t is no maturity
+        for name, part in nested.items()
+        if isinstance(part, dict) and "underlying" not in name.lower()
+    ]
     record = {key: value for part in [inherited, *parts, plain] for key, value in part.items()}
     if _has_terms(plain) or sum(map(_has_terms, parts)) == 1:
         # In a list it is an option even when nobody quotes it.

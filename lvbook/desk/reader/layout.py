@@ -1,13 +1,15 @@
 """From rows of cells to columns with one option a row, whichever layout the file has."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lvbook.desk.reader import header, names
-from lvbook.desk.reader.body import Body, read_body
+from lvbook.desk.reader.body import read_body
 from lvbook.desk.reader.header import Header
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.names import NEEDS
@@ -15,6 +17,11 @@ from lvbook.desk.reader.numbers import Column, number, shown, tidy
 from lvbook.desk.reader.sheets import Row, Sheet, sheets
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
+
+BY_BLOCK = ("expiry", "years", "days", "strike", "kind", "date", "asset", "label")  # roles that rows may share
+MOST_GIVEN = 0.75  # the share of the rows that give a term, above which the others merely lack it
+MATRIX = "matrix"  # the title of its values
+RELATIVE = re.compile(r"(?i)moneyness|delta|Δ|relative|\bk ?/ ?[sf]|strike[\W_]*(in )?(%|pct|percent)|% ?(of )?spot")
 
 
 @dataclass(frozen=True)
@@ -51,34 +58,28 @@ def views_of(source: Any, hints: Hints) -> list[Sheet]:
 def table_in(views: list[Sheet], hints: Hints) -> Table:
     """The columns under the first header in `views`."""
     found = header.first(views, hints)
-    body = read_body(found)
-    if "matrix" in found.roles:
-        columns = _melt(found, body)
+    body, texts = read_body(found)
+    if "across" in found.roles:
+        columns = _melt(found, body, hints)
     else:
         found, body = _without_empty_columns(found, body, hints)
         in_order = sorted(found.roles.items(), key=lambda item: item[1])
-        columns = _stack({role: [body.columns[at] for at in places] for role, places in in_order})
-        sections = [(row, day) for row, cells in body.texts if (day := header.section(cells))]
+        columns = _stack({role: [_filled_down(role, body[at]) for at in places] for role, places in in_order})
+        _choose_market(columns, found, hints)
+        _settle_dates(columns)
+        sections = [(row, day) for row, cells in texts if (day := header.section(cells))]
         if sections and "expiry" in header.missing(found.roles):
             starts, days = zip(*sections, strict=True)
-            rows = columns["strike"].rows
+            rows = next(iter(columns.values())).rows
             columns["expiry"] = Column("section", np.array([None, *days], object)[np.searchsorted(starts, rows)], rows)
-    if "snapshot" in columns and not {"date", "traded"} & columns.keys():
-        columns["date"] = columns["snapshot"]
-    footers = [(row, cells) for row, cells in body.texts[-3:] if " as of " in str(cells[0])]
-    return Table(columns, found.head[: found.place] + footers, found.sheet.separator, [row for row, _ in body.texts])
+    footers = [(row, cells) for row, cells in texts[-3:] if " as of " in str(cells[0])]
+    return Table(columns, found.head[: found.place] + footers, found.sheet.separator, [row for row, _ in texts])
 
 
-def with_kind(table: Table, kind: str) -> Table:
-    """`table` with every option of one kind."""
-    column = Column("kind", np.full(len(table.rows), kind, object), table.rows)
-    return replace(table, columns=table.columns | {"kind": column})
-
-
-def _without_empty_columns(found: Header, body: Body, hints: Hints) -> tuple[Header, Body]:
+def _without_empty_columns(found: Header, body: dict[int, Column], hints: Hints) -> tuple[Header, dict[int, Column]]:
     """Give the roles out again as if the empty columns were not there, so that their rivals get them."""
     titles, below = list(found.titles), found.head[found.place + 1 :]
-    while empty := {role: at for role, at in found.roles.items() if not any(body.columns[one].distinct for one in at)}:
+    while empty := {role: at for role, at in found.roles.items() if not any(body[one].distinct for one in at)}:
         if named := [name for role, name in hints.columns.items() if role.replace("maturity", "expiry") in empty]:
             raise InputError(f"--column names {shown(named[0])}, and that column is empty. Name another.")
         for at in sum(empty.values(), []):
@@ -87,9 +88,54 @@ def _without_empty_columns(found: Header, body: Body, hints: Hints) -> tuple[Hea
         if needs := header.lacking(found.roles, below, hints):
             listed = ", ".join(shown(title) for title, now in zip(found.titles, titles, strict=True) if title != now)
             raise header.no_column(needs, f"There is nothing under {listed}.")
-        if not body.columns.keys() >= set(sum(found.roles.values(), [])):
-            body = read_body(found)
-    return found, body
+        if not body.keys() >= set(sum(found.roles.values(), [])):
+            body, _ = read_body(found)
+    return found._replace(titles=titles), body
+
+
+def _filled_down(role: str, column: Column) -> Column:
+    """A term that is given once for its block of rows, as in merged cells, in each of them."""
+    given = column.map(lambda _: True, False, bool)
+    if role not in BY_BLOCK or given.mean() > MOST_GIVEN:
+        return column
+    return replace(column, cells=column.cells[np.maximum.accumulate(np.arange(len(given)) * given)])
+
+
+def _choose_market(columns: dict[str, Column], found: Header, hints: Hints) -> None:
+    """With no bids, keep to the column that is marked as the market's, and refuse one that may be a model's."""
+    roles = [role for role in ("price", "last", "vol") if role in columns]
+    if not roles or "bid" in columns or NEEDS["price"] & hints.columns.keys() or roles[0] not in found.roles:
+        return
+    marked = [role for role in roles if names.role_of(columns[role].title) == (role, names.MARKED)]
+    if marked[-1:] == ["vol"] and not (marked[1:] and (hints.kind or {"kind", "symbol"} & columns.keys())):
+        for role in roles[:-1]:
+            del columns[role]
+        return
+    role, column = roles[0], columns[roles[0]]
+    # A bare "sigma" that never varies is a model's input, if any column is left that could hold the quotes.
+    flat = names.simplify(column.title) in ("sigma", "vol", "volatility") and len(column.distinct) == 1
+    peers = (names.role_of(column.title), None) if flat else (names.role_of(column.title),)
+    rivals = [title for title in found.titles if tidy(title) and names.role_of(title) in peers]
+    if role != "last" and len(rivals) > len(found.roles[role]):
+        raise InputError(
+            f"Any of {', '.join(map(shown, rivals[:9]))} could hold the market's quotes. "
+            "Name the one that does with --column price=TITLE or --column vol=TITLE."
+        )
+
+
+def _settle_dates(columns: dict[str, Column]) -> None:
+    """Tell the quotes' date from each option's last trade, and take the time zone from a title."""
+    if "snapshot" in columns and not {"date", "traded"} & columns.keys():
+        columns["date"] = columns["snapshot"]
+    for role in {"date", "traded"} & columns.keys():
+        if names.simplify((column := columns[role]).title).endswith("utc"):
+            columns[role] = replace(column, cells=column.map("{} UTC".format, None, object))
+    if {"date", "expiry"} <= columns.keys() and names.simplify(columns["date"].title) == "tradedate":
+        roles = {"date", "expiry", "strike", "kind", "symbol"} & columns.keys()
+        terms = pd.DataFrame({role: columns[role].cells for role in roles})
+        # A file of several days lists its options again.
+        if not terms.drop(columns="date").duplicated().any() and terms.groupby("expiry")["date"].nunique().max() > 1:
+            columns.setdefault("traded", columns.pop("date"))
 
 
 def _stack(found: dict[str, list[Column]]) -> dict[str, Column]:
@@ -115,8 +161,8 @@ def _stack(found: dict[str, list[Column]]) -> dict[str, Column]:
         half = {role: columns[min(index, len(columns) - 1)] for role, columns in found.items()}
         half |= {role.removeprefix(f"{side}_"): half[role] for role in found if role.startswith(f"{side}_")}
         own = by_repeats and kinds
-        halves.append(half if own else half | {"kind": Column("kind", np.full(len(rows), side, object), rows)})
-    empty, result = Column("", np.full(len(rows), None), rows), {}
+        halves.append(half if own else half | {"kind": Column.of(side, rows)})
+    empty, result = Column.of(None, rows), {}
     for role in {role for half in halves for role in half if not role.startswith(("call_", "put_"))}:
         parts = [half.get(role, empty) for half in halves]
         title = "/".join(dict.fromkeys(part.title for part in parts if part.title))
@@ -124,24 +170,29 @@ def _stack(found: dict[str, list[Column]]) -> dict[str, Column]:
     return result
 
 
-def _melt(found: Header, body: Body) -> dict[str, Column]:
-    """A matrix of implied volatilities as one option a row."""
-    (top_row, titles), (side, *across) = found.head[found.place], found.roles["matrix"]
-    rows = body.columns[side].rows
-    top = np.repeat(np.array([titles[at] for at in across], object), len(rows))
-    all_rows = np.tile(rows, len(across))
-    down = Column(str(titles[side]), np.tile(body.columns[side].cells, len(across)), all_rows)
-    along = Column("header", top, np.full(len(top), top_row))
-    vol = Column("volatility", np.concatenate([body.columns[at].cells for at in across]), all_rows)
-    if not (down.distinct and vol.distinct):
-        raise InputError("The matrix of volatilities has nothing in it. Download or export it again.")
-    values = [value for cell in vol.distinct if (value := number(cell, ".") or number(cell, ","))]
-    if values and max(values) > 30 * min(values) > 0:
-        raise InputError(
-            "A matrix must hold implied volatilities, and these numbers vary like prices. "
-            "Give prices with one option a row."
-        )
-    if header.is_term(tidy(top[0])):
-        return {"expiry": along, "strike": replace(down, title="strike"), "vol": vol}
-    role = names.role(titles[side])
-    return {role if role in ("years", "days") else "expiry": down, "strike": along, "vol": vol}
+def _melt(found: Header, body: dict[int, Column], hints: Hints) -> dict[str, Column]:
+    """A matrix as one option a row. Where both edges are plain numbers, the maturities span the larger factor."""
+    across = found.roles["across"]
+    rows = np.tile(body[across[0]].rows, len(across))
+    columns = {
+        role: Column(body[at].title, np.tile(body[at].cells, len(across)), rows)
+        for role, (at, *_) in found.roles.items()
+        if role != "across" and body[at].distinct
+    }
+    top = np.repeat(np.array([found.titles[at] for at in across], object), len(rows) // len(across))
+    values = Column(MATRIX, np.concatenate([body[at].cells for at in across]), rows)
+    if not (values.distinct and (down := columns.pop("side", None))):
+        raise InputError("The matrix has nothing in it. Download or export it again.")
+    strike, expiry = sorted([Column(down.title, top, np.full(len(top), found.head[found.place][0])), down], key=_span)
+    # The rows next to the header may say what the strikes are.
+    near = [cell for _, cells in found.head[max(found.place - 1, 0) : found.place + 2] for cell in cells]
+    words = [str(cell) for cell in map(tidy, near) if cell and (cell == down.title or RELATIVE.search(str(cell)))]
+    edges = {"expiry": expiry, "strike": replace(strike, title=" ".join(words))}
+    return columns | edges | {"price" if hints.values == "price" else "vol": values}
+
+
+def _span(edge: Column) -> float:
+    """The largest number along an edge of a matrix over the least. Tenors and dates span more than any strikes."""
+    values = [value for cell in edge.distinct if (value := number(cell, ".") or number(cell, ","))]
+    dated = header.is_term(edge.distinct[0]) or all(1901e4 < value < 2200e4 for value in values)
+    return np.inf if dated else max(values) / min(values)

@@ -11,34 +11,22 @@ MOST_BLANK_BYTES = 25 * 10**6  # in a text with little else. A spreadsheet's mil
 MOST_EMPTY_CELLS = 2_000_000  # in a workbook, each of which takes memory
 
 
-def too_many_rows() -> InputError:
-    """The error for input past the limit."""
-    return InputError(f"There are more than {MAX_ROWS:,} rows, which is the limit. Keep one quote date.")
+def check_count(count: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse more of `what` than the `limit`."""
+    if count > limit:
+        raise InputError(f"There are {count:,} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def check_rows(count: int) -> None:
+    """Refuse more rows than the limit. They need be counted only to just past it."""
+    if count > MAX_ROWS:
+        raise InputError(f"There are more than {MAX_ROWS:,} rows, which is the limit. Keep one quote date.")
 
 
 def check_size(size: int) -> None:
     """Refuse more bytes than the limit."""
     if size > MAX_BYTES:
         raise InputError(f"The file holds more than {MAX_BYTES // 10**6} MB, which is the limit. Keep one date.")
-
-
-def check_options(count: float, estimated: bool = False) -> None:
-    """Refuse more options of one day than the limit."""
-    if count > MOST_OPTIONS:
-        shown = f"about {round(count, -3):,.0f}" if estimated else f"{count:,}"
-        raise InputError(
-            f"There are {shown} quotes of one date, and the limit is {MOST_OPTIONS:,}. "
-            "Keep one asset at one time of day."
-        )
-
-
-def check_maturities(count: int) -> None:
-    """Refuse more distinct maturities than the limit."""
-    if count > MOST_MATURITIES:
-        raise InputError(
-            f"There are {count:,} different maturities, and the limit is {MOST_MATURITIES}. "
-            "Give expiry dates, or one maturity for all the options of an expiry."
-        )
 
 
 def check_blank(blank: int, size: int) -> None:

@@ -8,34 +8,36 @@ from typing import Any
 
 from lvbook.support.errors import InputError
 
+MAYBE_DATES = ("timestamp", "quotetime", "creationtimestamp", "snapshot", "datetime")  # only if they hold dates
 # Names without case, accents, spaces or punctuation. Where a file has two for a role, the earlier wins.
 NAMES = {
     "strike": "strike strikes strikeprice k exerciseprice strikepx strk strkpric basispreis 行权价 执行价 履約價",
+    "moneyness": "moneyness strikepct strikepercent relativestrike ks ks0 strikespot",
     "kind": "kind optiontype cpflag callput putcall cp pc right opttype optiontyp optntp callorput type typ iscall "
-    "side contracttype 期权类型 类型 買賣權",
-    "bid": "bid bestbid bidprice bidpx pxbid bestbidprice geld 买价 买入价 買價",
-    "ask": "ask offer bestoffer bestask askprice offerprice askpx pxask bestaskprice brief 卖价 卖出价 賣價",
+    "isput side contracttype 期权类型 类型 買賣權",
+    "bid": "bid bestbid bidprice bidpx pxbid bestbidprice bp geld 买价 买入价 買價",
+    "ask": "ask offer bestoffer bestask askprice offerprice askpx pxask bestaskprice ap brief 卖价 卖出价 賣價",
     "price": "price optionprice mid midprice midpoint premium mark markprice marketprice preis prix",
     "last": "settlement settle settleprice settlementprice sttlmpric last lastprice lastsale ltp close closeprice "
     "clspric pxlast 结算价 最新价 收盘价 結算價",
     "vol": "impliedvol impliedvolatility iv implvolatility implvol ivol ivm markiv midiv vol volatility sigma",
     "bid_vol": "bidiv ivbid bidimpliedvol bidimpliedvolatility bidvolatility bidvol volbid",
     "ask_vol": "askiv ivask askimpliedvol askimpliedvolatility askvolatility askvol volask",
-    "expiry": "expiration expiry expirationdate expirydate exdate exdt expdate expiredate expirydt xprydt "
-    "optionexpiration maturitydate maturity exp expires tenor term t tau ttm tte timetomaturity timetoexpiry "
-    "timetoexpiration verfall falligkeit echeance 到期日",
-    "years": "years yearstoexpiry yearstomaturity yearfraction texp",
+    "expiry": "expiration expiry expirationdate expirygroup expirydate exdate exdt expdate expiredate expirdate "
+    "expirydt xprydt lasttradedateorcontractmonth optionexpiration maturitydate maturity exp expires tenor term t tau "
+    "ttm tte timetomaturity timetoexpiry timetoexpiration months verfall falligkeit echeance 到期日",
+    "years": "years yearstoexpiry yearstomaturity yearfraction texp yte",
     "days": "days dte daystoexpiry daystoexpiration daystomaturity",
     "symbol": "contractsymbol optionsymbol occsymbol osi instrumentname contractname contract symbol instrument "
     "option ticker",
     "date": "quotedatetime quotereadtime quotedate date tradedate asof asofdate valuationdate pricingdate datadate "
-    "traddt datum 交易日期 日期 timestamp quotetime creationtimestamp",
+    "effectivedate businessdate pricedate tradingdate traddt datum 交易日期 日期 " + " ".join(MAYBE_DATES),
     "snapshot": "sessiondate snapshotdate downloaddate",
     "time": "timeofday snapshottime",
-    "traded": "lasttradedate lasttradetime lasttradedatetime tradetimeinlong quotetimeinlong",
+    "traded": "lasttradedate lasttradetime lasttradedatetime tradetimeinlong quotetimeinlong biddate latestquotet",
     "spot": "spot spotprice underlyinglast underlyingprice underlyingclose activeunderlyingprice stockprice "
-    "stockpriceclose underlyingvalue undrlygpric currentprice indexlevel s0 s underlying",
-    "forward": "forward forwardprice fwd",
+    "stockpriceclose underlyingvalue undrlygpric undprice stkpx currentprice indexlevel s0 s underlying",
+    "forward": "forward forwardprice fwd fwdprice impfwd impliedforward",
     "index": "indexprice estimateddeliveryprice",
     "spot_bid": "underlyingbid",
     "spot_ask": "underlyingask",
@@ -47,7 +49,7 @@ NAMES = {
 }
 SIDED = ("bid", "ask", "price", "last", "vol", "bid_vol", "ask_vol", "symbol")
 NEEDS = {
-    "strike": {"strike", "symbol"},
+    "strike": {"strike", "symbol", "moneyness"},
     "expiry": {"expiry", "years", "days", "symbol"},
     "price": {"price", "last", "vol", "bid", "bid_vol"},
 }
@@ -56,8 +58,10 @@ KINDS = {
     **dict.fromkeys(["p", "put", "puts", "pe", "认沽", "看跌", "認沽", "賣權"], "put"),
 }
 SIDES = {"calls": "call", "call": "call", "c": "call", "puts": "put", "put": "put", "p": "put"}
-MAYBE_DATES = ("timestamp", "quotetime", "creationtimestamp")  # the quote date only if they hold dates
+MARKET = {"market", "mkt", "observed", "obs", "quoted"}  # words that mark a price or a volatility as the market's
+MODEL = {"model", "mc", "bs", "bsm", "theo", "theoretical", "fit", "fitted", "calibrated", "heston", "svi", "local"}
 ROLES = (*NAMES, *(f"{side}_{role}" for side in ("call", "put") for role in SIDED))
+MARKED = -1  # the rank of a title with a word of `MARKET`
 _RANKS = {name: (role, rank) for role, names in NAMES.items() for rank, name in enumerate(names.split())}
 
 
@@ -81,19 +85,22 @@ def role(title: Any) -> str:
     return (role_of(title) or ("",))[0]
 
 
+@lru_cache(maxsize=4096, typed=True)
 def role_of(title: Any) -> tuple[str, int] | None:
     """The role that a column title suggests, and its rank among the names of that role."""
-    return _ranked(str(title)[:200])
-
-
-@lru_cache(maxsize=4096)
-def _ranked(title: str) -> tuple[str, int] | None:
+    title = str(title)[:200]
+    words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", title)]
+    if MARKET & {*words}:
+        role, _ = role_of("".join(word for word in words if word not in MARKET) or "price") or ("", 0)
+        return (role, MARKED) if unsided(role) in SIDED else (role, 99) if role in ("date", "spot") else None
+    if MODEL & {*words}:
+        return None
     whole = simplify(title)
     unit = re.fullmatch(r"(.+?)(?:in)?(years|yrs|days)", whole)
     if unit and _RANKS.get(unit[1], ("",))[0] == "expiry":
         return ("days" if unit[2] == "days" else "years"), 0
     # A unit in brackets, a snapshot's time and the number that pandas adds to a repeat say nothing of the role.
-    bare = re.sub(r"(?<=[a-z]{3})(\d+|eod)$", "", simplify(re.sub(r"(?<=\w)\s*[(\[].*", "", title)))
+    bare = re.sub(r"(?<=[a-z]{3})(\d+|eod|utc)$", "", simplify(re.sub(r"(?<=\w)\s*[(\[].*", "", title)))
     for name in (whole, bare):
         if name in _RANKS:
             return _RANKS[name]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,12 +17,12 @@ from lvbook.support.errors import Ambiguous, InputError
 
 MISSING = {"", "-", "--", "---", "–", "—", ".", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>"}
 MISSING |= {"cab"}  # a cabinet trade, which closes a worthless option
+_NO_VALUE = re.compile(r"#n/a .*|missing|(not?|un)[ _-]?(available|applicable|quoted?|bid|ask|data|price|trade|value)")
 LARGEST = 1e15
 _DECORATION = re.compile(
     r"[\s'’$€£¥₹%]|^(usd|eur|gbp|chf)|(usd|eur|gbp|chf)$|(?<=\d)s$", re.IGNORECASE
 )  # s: settlement
 _PLAIN = re.compile(r"\d{1,14}(\.\d+)?", re.ASCII)
-_POINTED = re.compile(r"\d{1,14}\.(\d\d?|\d{4,})", re.ASCII)  # the usual case: a point that cannot group digits
 _NUMBER = re.compile(r"[+-]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}|\d+|(?=\.\d))(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 _SWAP = str.maketrans(".,", ",.")
 
@@ -32,13 +33,18 @@ def tidy(cell: Any) -> Any:
         return None if pd.isna(cell) else cell
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", cell).replace("−", "-")
     text = text.strip(" \t\n\u200b\ufeff").removeprefix("=").strip("\"' ")
-    return None if text.lower() in MISSING or text.startswith("#N/A ") else text  # Bloomberg adds a reason
+    return None if text.lower() in MISSING or _NO_VALUE.fullmatch(text.lower()) else text
 
 
 def shown(cell: Any) -> str:
     """A cell as a message quotes it: short, and with no control characters."""
     text = str(cell)
     return repr(text if len(text) <= 40 else text[:40] + "…")
+
+
+def garbled(text: Any) -> str:
+    """A further remedy for text that was not understood, if it may have been decoded wrongly."""
+    return "" if str(text).isascii() else " If that text is garbled, give the file's --encoding, such as big5."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +54,11 @@ class Column:
     title: str
     cells: Array
     rows: Array
+
+    @classmethod
+    def of(cls, cell: Any, rows: Any, title: str = "") -> "Column":
+        """The same cell in each of `rows`."""
+        return cls(title, np.full(len(rows), cell, object), np.asarray(rows))
 
     @cached_property
     def _factors(self) -> tuple[Array, list[Any]]:
@@ -65,14 +76,11 @@ class Column:
         return self._factors[1]
 
     @cached_property
-    def votes(self) -> dict[str, int]:
+    def votes(self) -> Counter[str]:
         """For each decimal mark, how many of the first cells only it can read."""
-        readers = [
-            ["."] if _POINTED.fullmatch(cell) else [mark for mark in ".," if number(cell, mark) is not None]
-            for cell in self.distinct[:2000]
-            if isinstance(cell, str)
-        ]
-        return {mark: readers.count([mark]) for mark in ".,"}
+        texts = [cell for cell in self.distinct[:2000] if isinstance(cell, str)]
+        readers = [[mark for mark in ".," if number(cell, mark) is not None] for cell in texts]
+        return Counter(marks[0] for marks in readers if len(marks) == 1)
 
     def spread(self, results: list[Any], dtype: Any = float) -> Array:
         """For each row, the one of `results` that belongs to its cell in `values`."""
@@ -85,7 +93,7 @@ class Column:
     def error(self, cell: Any, problem: str, kind: type[InputError] = InputError) -> InputError:
         """An error that names the first row with `cell`."""
         row = self.rows[self.map(lambda other: other is cell or other == cell, False, bool)][0]
-        return kind(f"Row {row}, column {shown(self.title)}: {shown(cell)} {problem}")
+        return kind(f"Row {row}, column {shown(self.title)}: {shown(cell)} {problem}{garbled(cell)}")
 
 
 def number(cell: Any, decimal: str) -> float | None:
@@ -95,6 +103,8 @@ def number(cell: Any, decimal: str) -> float | None:
     if decimal == "." and _PLAIN.fullmatch(cell):
         return float(cell)
     text = _DECORATION.sub("", cell)
+    if text == "-" != cell.strip():  # an accountant's zero, as in $ -
+        return 0.0
     text = text.translate(_SWAP) if decimal == "," else text
     value = float(text.replace(",", "")) if _NUMBER.fullmatch(text) else np.inf
     return value if abs(value) < LARGEST else None
@@ -103,15 +113,6 @@ def number(cell: Any, decimal: str) -> float | None:
 def is_number(cell: Any) -> bool:
     """Whether the cell is a number with either decimal mark."""
     return number(cell, ".") is not None or number(cell, ",") is not None
-
-
-def _votes(columns: Iterable[Column]) -> dict[str, int]:
-    """For each decimal mark, the cells that only it can read."""
-    votes = {".": 0, ",": 0}
-    for column in columns:
-        for mark, count in column.votes.items():
-            votes[mark] += count
-    return votes
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ class Numbers:
         """From the file's numeric `columns`, unless the caller gave `decimal`."""
         if decimal:
             return cls(decimal, True)
-        marks = [mark for mark, votes in _votes(columns).items() if votes]
+        marks = list({mark for column in columns for mark in column.votes})
         return cls(marks[0] if len(marks) == 1 else "." if separator == "," else None, False)
 
     def leniently(self, cell: Any) -> float:
@@ -139,8 +140,7 @@ class Numbers:
 
     def read(self, column: Column) -> Array:
         """The column's numbers, NaN where it is empty."""
-        votes = _votes([] if self.forced else [column])
-        mark = max(votes, key=lambda key: votes[key]) if any(votes.values()) else self.decimal
+        mark = column.votes.most_common(1)[0][0] if not self.forced and column.votes else self.decimal
 
         def parse(cell: Any) -> float:
             value = number(cell, mark or ".")

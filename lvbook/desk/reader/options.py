@@ -10,9 +10,9 @@ import pandas as pd
 
 from lvbook.desk.reader import names, prices, titles
 from lvbook.desk.reader.clock import Moment
-from lvbook.desk.reader.contracts import Contracts, check_one_asset
+from lvbook.desk.reader.contracts import Contracts, check_one_asset, of_asset
 from lvbook.desk.reader.hints import Hints
-from lvbook.desk.reader.layout import Table
+from lvbook.desk.reader.layout import RELATIVE, Table
 from lvbook.desk.reader.names import NEEDS
 from lvbook.desk.reader.numbers import Column, Numbers, shown
 from lvbook.desk.reader.terms import schedule
@@ -21,6 +21,8 @@ from lvbook.support.errors import InputError
 
 NUMERIC = ("strike", "bid", "ask", "price", "last", "vol", "spot", "index", "spot_bid", "spot_ask", "years", "days")
 CODES = {"0", "1", "2", "-1", "true", "false", "left", "right"}  # which of these means a call varies
+AT_THE_SPOT = {"fraction": 1.0, "percent": 100.0}
+NEAR, FAR = 1.03, 3.0  # strikes reach a level that is within the first factor, and are no money beyond the second
 
 
 @dataclass(frozen=True)
@@ -28,13 +30,12 @@ class Chain:
     """A file's options before cleaning, and what it says of the day.
 
     Attributes:
-        options: row, maturity, strike, kind, price, bid, ask, vol, am (settles in the morning), minute (of
-            the quote), today (is of the chosen quote date), idle (days since its last trade), adjusted (is no
-            standard contract) and, where the file gives it, forward.
+        options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, am (settles in the morning), minute
+            (of the quote), today (is of the chosen quote date), idle (days from its last trade to the latest of all),
+            old (its price is a trade of an earlier day) and adjusted (is no standard contract).
         spot: The spot, given or from the file.
-        date: The quote date.
         from_vols: Whether the prices are still to be made from `vol`. Any bids and asks are volatilities too.
-        moment: The date again, with the minute from which the maturities count if they do.
+        moment: The quote date, with the minute from which the maturities count if they do.
         exchange: A key of `EXCHANGES`, if it is known.
         exercise: The style, if the file settles it. Then `witness` says how; otherwise `presumed` is the usual one.
         assets: What the file calls the asset.
@@ -43,7 +44,6 @@ class Chain:
 
     options: pd.DataFrame
     spot: float | None
-    date: str | None
     from_vols: bool
     moment: Moment | None = None
     exchange: str | None = None
@@ -56,42 +56,41 @@ class Chain:
 
 def parse(table: Table, hints: Hints) -> Chain:
     """Read every column that the quotes need."""
+    table = table if hints.asset is None else of_asset(table, hints.asset, hints)
     columns = table.columns
     in_vol = () if "bid" in columns else ("bid_vol", "ask_vol")  # beside a bid, these may be volumes
     numeric = [columns[role] for role in (*NUMERIC, *in_vol, "expiry") if role in columns]
     numbers = Numbers.of(numeric, table.separator, hints.decimal)
     read = partial(prices.read_role, table, numbers)
     contracts = Contracts.of(table, hints)
-    times = schedule(table, contracts, numbers, hints)
-    options = pd.DataFrame({"row": table.rows, "maturity": times.maturity, "today": times.chosen})
-    options = options.assign(minute=times.minute, am=times.morning, idle=times.idle, adjusted=contracts.adjusted(table))
-    options["strike"] = read("strike") if "strike" in columns else contracts.strikes(columns["symbol"])
+    options, moment = schedule(table, contracts, numbers, hints)
+    options["adjusted"] = contracts.adjusted(table)
+    strikes = columns.get("strike") if {"strike", "symbol"} & columns.keys() else columns["moneyness"]
+    options["strike"] = numbers.read(strikes) if strikes else contracts.strikes(columns["symbol"])
     options["kind"] = _labels(columns.get("kind"), contracts.kind)
     check_one_asset(assets := contracts.assets(table, options))
 
     underlying = read("spot") if "spot" in columns else (read("spot_bid") + read("spot_ask")) / 2
     stated_spot = hints.spot or _spot(options, underlying, read("index")) or titles.spot(table, numbers)
-    forward = columns["forward"].map(numbers.leniently) if "forward" in columns else read("forward")
-    from_vols = prices.add_quotes(options, table, numbers, np.where(forward > 0, forward, stated_spot or np.nan), hints)
+    options["forward"] = columns["forward"].map(numbers.leniently) if "forward" in columns else np.nan
+    used = prices.add_quotes(options, table, numbers, options["forward"].fillna(stated_spot or np.nan).values, hints)
+    from_vols = bool(options["vol"].notna().any())
     options["kind"] = _kinds(columns.get("kind"), options, from_vols, hints)
     if not NEEDS["expiry"] & columns.keys():
-        _check_one_expiry(options[times.chosen].dropna(subset="strike"))
+        _check_one_expiry(options[options["today"]].dropna(subset="strike"))
 
     exchange, spot = contracts.rules.exchange, stated_spot
     in_coins = not from_vols and prices.in_coins(options, contracts, hints)
-    if from_vols and "forward" in columns and hints.rate is None and hints.curves is None:
-        options["forward"] = read("forward")  # with prices, parity gives the forwards and the discounting too
-    elif (exchange == "deribit" or in_coins) and _take_forwards(options, underlying, exchange == "deribit"):
+    if (exchange == "deribit" or in_coins) and _take_forwards(options, underlying, exchange == "deribit"):
         spot = hints.spot or _spot(options, read("index")) or titles.spot(table, numbers)
     if in_coins:
         prices.coins_to_money(options, spot, hints)
-    if "strike" in columns:
-        options["strike"] *= _strike_unit(columns["strike"], options, spot, hints)
-    hints.taken.update({role: column.title for role, column in columns.items()})
-    date = times.moment.day.isoformat() if times.moment else None
-    exercise, witness = contracts.exercise(table)
-    style = exercise, witness, contracts.presumed
-    return Chain(options, spot, date, from_vols, times.moment, exchange, *style, assets, contracts.underlying(table))
+    if strikes:
+        options["strike"] *= _strike_unit(strikes, options, spot, hints)
+    unused = {"other_expiry", "ask", "ask_vol", *NEEDS["price"]} - used
+    hints.taken.update({role: column.title for role, column in columns.items() if column.title and role not in unused})
+    style = *contracts.exercise(table), contracts.presumed
+    return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table))
 
 
 def _spot(options: pd.DataFrame, *candidates: Array) -> float | None:
@@ -156,16 +155,37 @@ def _check_one_expiry(options: pd.DataFrame) -> None:
 
 
 def _strike_unit(column: Column, options: pd.DataFrame, spot: float | None, hints: Hints) -> float:
-    if column.distinct and all("%" in str(cell) for cell in column.distinct):
+    """The money that a strike of 1 stands for."""
+    unit = hints.strike_unit or _shown_unit(column, options, spot or options["forward"].median())
+    if unit in AT_THE_SPOT:
         if spot is None:
-            raise InputError("The strikes are percentages of a spot that the file lacks. Give --spot.")
-        hints.note("The strikes were read as percentages of the spot.")
-        return spot / 100
-    # No price moves faster than its strike, and in any real chain some move nearly as fast.
+            raise InputError("The strikes are shares of a spot that the file lacks. Give --spot.")
+        hints.note(f"Each strike was read as a {unit.replace('percent', 'percentage')} of the spot.")
+        return spot / AT_THE_SPOT[unit]
+    # No price moves faster than its strike, and in any real chain some move nearly as fast. Coins are mostly under 1.
     ranges = options.groupby(["maturity", "kind"])[["price", "strike"]].agg(lambda part: part.max() - part.min())
     steepest = (ranges["price"] / ranges["strike"].where(ranges["strike"] > 0)).median()
-    whole = not np.any(options["strike"] % 10 > 0)
-    if names.simplify(column.title) == "strikeprice" and whole and 2e-5 < steepest < 0.0015:
-        hints.note(f"The column {shown(column.title)} was read in thousandths, as OptionMetrics writes it.")
+    in_money = names.simplify(column.title) == "strikeprice" or options["price"].max() > 2
+    if unit is None and in_money and not np.any(options["strike"] % 10 > 0) and 2e-5 < steepest < 0.0015:
+        hints.note(f"The column {shown(column.title)} was read in thousandths.")
         return 0.001
     return 1.0
+
+
+def _shown_unit(column: Column, options: pd.DataFrame, spot: float) -> str | None:
+    """A key of `AT_THE_SPOT`, if the table shows one. Prices check their own strikes, and volatilities do not."""
+    low, high, strikes = options["strike"].min(), options["strike"].max(), set(options["strike"].dropna())
+    fitting = next((unit for unit, level in AT_THE_SPOT.items() if low / NEAR <= level <= high * NEAR), None)
+    said = RELATIVE.search(column.title) or names.role(column.title) == "moneyness"
+    if not (said := said or all("%" in str(cell) for cell in column.distinct)) and options["vol"].isna().all():
+        return None
+    deltas = {25, 50, 75} <= strikes == {100 - strike for strike in strikes}
+    if not (said or deltas or spot < low / NEAR or spot > high * NEAR):
+        return None
+    foreign = re.search(r"delta|Δ|log|\bln|forward|fwd|/ ?[fk]", column.title, re.IGNORECASE) or low <= 0
+    if fitting and not foreign and (said or not low / FAR < spot < high * FAR):
+        return fitting
+    raise InputError(
+        f"The strikes, {low:g} to {high:g}, are neither money about the spot nor plainly shares of it. Check --spot, "
+        "or give --strike-unit money, fraction or percent. Convert any deltas, logarithms or shares of the forward."
+    )

@@ -1,11 +1,13 @@
 """Which columns give an option's quote, and in what unit: money, coins or volatility."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from lvbook.desk.reader.contracts import Contracts
 from lvbook.desk.reader.hints import Hints
-from lvbook.desk.reader.layout import Table
+from lvbook.desk.reader.layout import MATRIX, Table
 from lvbook.desk.reader.numbers import Column, Numbers, shown
 from lvbook.market import black
 from lvbook.support.arrays import Array
@@ -16,6 +18,7 @@ SMALLEST_LOT = 4.0
 MOST_CROSSED = 0.2  # a larger share shows that "Bid Vol" and "Ask Vol" are volumes
 SAME_DAY = 0.5  # days before the latest trade, within which another is of the same session
 ROUGHLY = 0.25  # the relative gap between two prices that agree but for the rate and the dividends
+PRICE_LIKE = (0.35, 4.0)  # a power of the maturity, and a factor along the strikes of every maturity
 QUOTE = ["price", "bid", "ask"]
 IN_VOL: list[tuple[str, ...]] = [("bid_vol", "ask_vol"), ("vol",)]
 
@@ -25,24 +28,28 @@ def read_role(table: Table, numbers: Numbers, role: str) -> Array:
     return numbers.read(table.columns[role]) if role in table.columns else np.full(len(table.rows), np.nan)
 
 
-def add_quotes(options: pd.DataFrame, table: Table, numbers: Numbers, level: Array, hints: Hints) -> bool:
-    """Give `options` a price, bid, ask and vol. Return whether the prices are still to be made from volatilities.
+def add_quotes(options: pd.DataFrame, table: Table, numbers: Numbers, level: Array, hints: Hints) -> set[str]:
+    """Give `options` a price, bid, ask and vol, and return the roles that they came from.
 
-    Then the bids and asks are volatilities too. `level` is each option's forward or spot, as far as it is known.
+    With a vol there is no price yet, and the bids and asks are volatilities too. `level` is each option's forward or
+    spot, as far as it is known.
     """
     columns, told = table.columns, hints.premium_unit == "vol"
     stated = read_role(table, numbers, "price")
     options["bid"], options["ask"] = read_role(table, numbers, "bid"), read_role(table, numbers, "ask")
+    options["price"], options["vol"], options["old"] = np.nan, np.nan, False
     if told or _are_vols(options, stated, level, hints):
         choices = [("bid", "ask"), *IN_VOL, ("price",), ("last",)]
     else:
-        options["price"], options["vol"] = _in_money(options, stated, table, numbers, hints), np.nan
+        used = _add_prices(options, stated, table, numbers, hints)
         choices = IN_VOL if options["price"].isna().all() else []
     if not (roles := next((roles for roles in choices if {*roles} <= columns.keys()), None)):
-        return False
+        return set() if choices else used
     unit = _vol_unit(columns[roles[-1]], numbers, hints)
     vols = [numbers.read(columns[role]) / unit for role in roles]
-    options["price"], options["vol"] = np.nan, np.mean(vols, axis=0)
+    options["vol"], options["old"] = np.mean(vols, axis=0), False
+    if columns[roles[0]].title == MATRIX and hints.values is None:
+        _check_no_prices(options)
     options["bid"], options["ask"] = vols if len(vols) == 2 else (np.nan, np.nan)
     if len(vols) == 2:
         titles = " and ".join(shown(columns[role].title) for role in roles)
@@ -52,46 +59,51 @@ def add_quotes(options: pd.DataFrame, table: Table, numbers: Numbers, level: Arr
                 "Name the prices with --column bid=TITLE --column ask=TITLE."
             )
         hints.note(f"The columns {titles} were read as volatilities.")
-    return True
+    return {*roles}
 
 
-def _in_money(options: pd.DataFrame, stated: Array, table: Table, numbers: Numbers, hints: Hints) -> Array:
-    """The stated price within the bid and ask, else their mid, else the last trade."""
+def _check_no_prices(options: pd.DataFrame) -> None:
+    """A price grows like √T at the money, and falls many times over along the strikes. No volatility does."""
+    sound = options[(options[["maturity", "vol"]] > 0).all(axis=1)]
+    grid = np.log(sound.groupby(["maturity", "strike"])["vol"].mean()).unstack()
+    power = (grid.iloc[-1] - grid.iloc[0]).max() / np.ptp(np.log(grid.index)) if len(grid) > 1 else 0.0
+    if power > PRICE_LIKE[0] or (grid.max(axis=1) - grid.min(axis=1)).min() > np.log(PRICE_LIKE[1]):
+        raise InputError("The matrix varies as prices do. Give --values price with --kind, or else --values vol.")
+
+
+def _add_prices(options: pd.DataFrame, stated: Array, table: Table, numbers: Numbers, hints: Hints) -> set[str]:
+    """The stated price within the bid and ask, else their mid, else the last trade. Return the roles in use."""
     columns, named = table.columns, "price" in hints.columns
+    if (options["bid"] > 0).any():
+        options.loc[options["bid"].isna() & options["ask"].notna(), "bid"] = 0.0  # a blank bid is no bid
     bid, ask = options["bid"].to_numpy(), options["ask"].to_numpy()
     trades = "price" if named or "last" not in columns else "last"
-    if trades in columns and _is_closed(options[options["today"]], named):
-        return _last_trades(options, columns[trades], numbers, hints)
-    outside = (bid > 0) & (bid <= ask) & ((stated < bid * (1 - 1e-9)) | (stated > ask * (1 + 1e-9)))
-    if outside.any():
-        hints.note(f"{outside.sum()} prices lie outside their bid and ask, so the mid was used for them.")
-    prices = np.where(np.isnan(stated) | outside, (bid + ask) / 2, stated)
-    if np.isnan(bid).all() and not named and _is_for_a_lot(prices, table, numbers):
-        hints.note(f"The column {shown(columns['price'].title)} is for a whole contract, and was passed over.")
-    elif not np.isnan(prices).all():
-        return prices
-    if "last" in columns:
-        hints.note(f"With no bid and ask, the prices are those of the column {shown(columns['last'].title)}.")
-    return read_role(table, numbers, "last")
+    if trades in columns and _is_closed(options[options["today"] & ~(options["idle"] > SAME_DAY)]):
+        options[["bid", "ask"]] = np.nan
+        hints.warn(
+            f"The bids are zero, so the prices are those of the column {shown(columns[trades].title)}. Trades are not "
+            "all of one moment: download the chain during trading hours if you can."
+        )
+    else:
+        outside = (bid > 0) & (bid <= ask) & ((stated < bid * (1 - 1e-9)) | (stated > ask * (1 + 1e-9)))
+        if outside.any():
+            hints.note(f"{outside.sum()} prices lie outside their bid and ask, so the mid was used for them.")
+        options["price"] = prices = np.where(np.isnan(stated) | outside, (bid + ask) / 2, stated)
+        if np.isnan(bid).all() and not named and _is_for_a_lot(prices, table, numbers):
+            hints.note(f"The column {shown(columns['price'].title)} is for a whole contract, and was passed over.")
+        elif "last" not in columns or not np.isnan(prices).all():
+            return {"price", "bid", "ask"}
+        trades = "last"
+        hints.note(f"With no bid and ask, the prices are those of the column {shown(columns[trades].title)}.")
+    options["price"] = numbers.read(columns[trades])
+    options["old"] = (options["idle"] > SAME_DAY) & (not re.search("se?ttl|[结結]算", columns[trades].title.lower()))
+    return {trades}
 
 
-def _is_closed(options: pd.DataFrame, named: bool) -> bool:
-    """Whether every bid is zero. If the caller `named` the prices, most options having no market is enough."""
+def _is_closed(options: pd.DataFrame) -> bool:
+    """Whether the `options` that traded on the last day have no bid, or mostly neither a bid nor an ask."""
     zero = options["bid"] == 0
-    return bool(
-        (zero.any() and not (options["bid"] > 0).any()) or (named and (zero & (options["ask"] == 0)).mean() > 0.5)
-    )
-
-
-def _last_trades(options: pd.DataFrame, column: Column, numbers: Numbers, hints: Hints) -> Array:
-    """The prices of a feed that shows zeros while the market is closed. An older day's trade keeps its zero bid."""
-    options.loc[~(options["idle"] > SAME_DAY), ["bid", "ask"]] = np.nan
-    only = ", for the options that traded on the last day" if (options["idle"] > SAME_DAY).any() else ""
-    hints.warn(
-        f"The bids are zero, so the prices are those of the column {shown(column.title)}{only}. Trades are not all of "
-        "one moment: download the chain during trading hours if you can."
-    )
-    return numbers.read(column)
+    return bool((zero.any() and not (options["bid"] > 0).any()) or (zero & (options["ask"] == 0)).mean() > 0.5)
 
 
 def _is_for_a_lot(prices: Array, table: Table, numbers: Numbers) -> bool:
@@ -161,9 +173,8 @@ def in_coins(options: pd.DataFrame, contracts: Contracts, hints: Hints) -> bool:
 
 def coins_to_money(options: pd.DataFrame, spot: float | None, hints: Hints) -> None:
     """A coin paid at expiry is worth the discounted forward today."""
-    if "forward" in options:
-        unit = options["forward"] * np.exp(-(hints.rate or hints.discount_rate or 0.0) * options["maturity"])
-    elif (unit := spot) is None:
+    unit = options["forward"] * np.exp(-(hints.rate or hints.discount_rate or 0.0) * options["maturity"])
+    if (unit := unit.fillna(spot or np.nan)).isna().all():
         raise InputError("The premiums are in coins, and the file does not give the price of a coin. Give --spot.")
     options[QUOTE] = options[QUOTE].mul(unit, axis=0)
     hints.note("The premiums are in coins, and were multiplied by the price of the underlying.")

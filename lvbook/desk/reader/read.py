@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lvbook.desk.carry import fates, lattice
+from lvbook.desk.carry import fates, foreign, lattice
 from lvbook.desk.carry.listing import Listing
+from lvbook.desk.carry.readings import Reading
 from lvbook.desk.reader.cleaning import Sieve, tally
 from lvbook.desk.reader.consistency import check_consistent
-from lvbook.desk.reader.forwards import market_for
 from lvbook.desk.reader.hints import Hints
-from lvbook.desk.reader.market import Market
+from lvbook.desk.reader.market import market_for
 from lvbook.desk.reader.sources import blaming, is_path, name_of, read_chain
 from lvbook.market import black
 from lvbook.market.curves import Curves
@@ -28,6 +28,7 @@ REMEDIES = {
     "expired": "Check the quote date, and give it with --date.",
     "another quote date": "Choose a day with more quotes with --date.",
     "zero bid": "Download the chain during trading hours, or name a column of prices with --column price=TITLE.",
+    "old trade": "Give a chain with bids and asks.",
     "crossed": "Check that the bids and the asks are not swapped.",
     "outside the price bounds": "Check --spot, --date and the unit of the prices.",
 }
@@ -56,6 +57,9 @@ def read_quotes(
     premium_unit: str | None = None,
     underlying: str | None = None,
     encoding: str | None = None,
+    strike_unit: str | None = None,
+    values: str | None = None,
+    asset: str | None = None,
 ) -> Quotes:
     """Read and clean an option chain. The result's `dropped` and `notes` say what was done to it.
 
@@ -63,13 +67,13 @@ def read_quotes(
         path_or_dataframe: A CSV, text, Excel, JSON or Parquet file, an archive of them, or a DataFrame. Or a list of
             these, which together are one chain.
         spot: The price of the asset, in place of the file's.
-        rate: A flat, continuously compounded rate: 0.04 for 4%. Without it, put-call parity gives the curves.
-        dividend: A flat dividend yield to go with `rate`. The default is 0.
+        rate: A flat, continuously compounded rate: 0.04 for 4%. The quotes or the file still give the forwards.
+        dividend: A flat yield, which with `rate` fixes the forwards. Where nothing else tells them, it is 0.
         date: The quote date, in place of the file's or to choose among them. It may have a time: "2026-03-17 10:30".
         kind: "call" or "put": what the options are if the file does not say, and which to keep if it does.
         exercise: "european" or "american". By default it is inferred, and reported.
         dividends: A table of cash dividends, with the columns date (the ex-date) and amount.
-        discount_rate: A flat rate for discounting only. The forwards still come from the quotes.
+        discount_rate: As `rate`, but it never gives a forward.
         expiry: YYYY-MM-DD, for a file that holds one expiry and does not name it.
         curves: A table of maturity, discount or rate, and forward or dividend.
         columns: For roles such as "strike" or "bid", the title of the column or its number from 1.
@@ -82,15 +86,15 @@ def read_quotes(
         premium_unit: "money", "coin" for premiums in units of the asset, or "vol" for bids and asks in volatility.
         underlying: "spot", or "future" if each expiry has its own future. By default it is inferred, and reported.
         encoding: The codec of a text file, such as "shift_jis". UTF-8, UTF-16, Western and Chinese text need none.
+        strike_unit: "money", or "fraction" or "percent" of the spot.
+        values: "price" or "vol": what a matrix holds.
+        asset: The one to read, of several in the file.
 
     Raises:
         InputError: With the cause and the remedy, if the input is damaged, ambiguous or contradictory.
     """
-    hints = Hints(
-        spot, rate, dividend, date, kind, curves, columns or {}, maturity_unit, date_order, decimal, vol_unit, sheet,
-        exercise=exercise, dividends=dividends, discount_rate=discount_rate, expiry=expiry, exchange=exchange,
-        premium_unit=premium_unit, underlying=underlying, encoding=encoding,
-    )  # fmt: skip
+    arguments = locals() | {"path_or_dataframe": None}
+    hints = Hints(**{name: value for name, value in arguments.items() if value is not None})
     sources: list[Any] = list(path_or_dataframe) if isinstance(path_or_dataframe, list | tuple) else [path_or_dataframe]
     with blaming(printable(sources[0]) if len(sources) == 1 and is_path(sources[0]) else ""):
         quotes = _read(sources, hints)
@@ -103,12 +107,12 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
     chain, texts = read_chain(sources, hints)
     sieve = Sieve(chain.options.sort_values(["maturity", "strike", "kind"], ignore_index=True))
     sieve.drop_unusable(chain.from_vols)
-    sieve.drop_dead()
+    sieve.drop("dead contract", foreign.dead(sieve.kept))
     if not chain.from_vols:
-        sieve.drop_foreign(chain.spot)
+        sieve.drop(fates.FOREIGN, foreign.foreign(sieve.kept, chain.spot))
     sieve.drop_duplicates()
     _check_enough(sieve)
-    market = market_for(sieve.kept, chain, hints)
+    market, curves = market_for(sieve, chain, hints)
     if chain.from_vols:
         _price_from_vols(sieve, market.curves)
     listed = sieve.options.filter(["file", "row", "maturity", "strike", "kind", "price", "bid", "ask"])
@@ -117,14 +121,14 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
     sieve.drop_in_the_money(market.curves.forward(sieve.kept["maturity"]))
     _check_enough(sieve)
     check_consistent(_quotes(sieve, market.curves))
-    if market.exercise == "american" and not chain.from_vols:
+    if market.style == "american" and not chain.from_vols:
         _take_premiums_off(sieve, market, hints)
-    curves = market.from_spot
-    sieve.drop_out_of_bounds(_quotes(sieve, curves).displaced())
+    sieve.drop(fates.OUT_OF_BOUNDS, np.isnan(_quotes(sieve, curves).displaced().implied_vol()))
     _check_enough(sieve)
     quotes = _quotes(sieve, curves)
     if not chain.from_vols:
-        hints.weigh_guesses(*_front(quotes))
+        front = quotes.select(quotes.maturity == quotes.maturity.min())
+        hints.weigh_guesses(front.maturity[0], front.typical_vol())
     listed["fate"] = sieve.options["reason"].replace("", fates.FITTED)
     dropped = pd.concat([sieve.dropped, texts.assign(reason="text, not a quote")])
     listing = Listing(
@@ -139,9 +143,9 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
     return replace(
         quotes,
         name=name_of(sources),
-        date=chain.date,
+        date=chain.moment.day.isoformat() if chain.moment else None,
         time=chain.moment.time if chain.moment else None,
-        exercise=market.exercise,
+        exercise=market.style,
         underlying=market.underlying,
         chain=listing,
     )
@@ -153,19 +157,13 @@ def _quotes(sieve: Sieve, curves: Curves) -> Quotes:
     return Quotes.from_arrays(*terms, kept["price"], curves, bid=kept["bid"], ask=kept["ask"])
 
 
-def _front(quotes: Quotes) -> tuple[float, float]:
-    """The first maturity, and its implied volatility nearest the money."""
-    front = quotes.select(quotes.maturity == quotes.maturity.min())
-    return float(front.maturity[0]), float(front.implied_vol()[np.argmin(abs(front.log_moneyness))])
-
-
-def _take_premiums_off(sieve: Sieve, market: Market, hints: Hints) -> None:
+def _take_premiums_off(sieve: Sieve, market: Reading, hints: Hints) -> None:
     quotes, at, prices = _quotes(sieve, market.curves), sieve.kept.index, ["price", "bid", "ask"]
     terms = quotes.strike, quotes.maturity, quotes.is_call, quotes.price, quotes.bid
     premium = lattice.implied_premium(*terms, market.curves, market.underlying == "future")
     sieve.options.loc[at, "premium"] = premium
     sieve.options.loc[at, prices] = sieve.options.loc[at, prices].sub(premium, axis=0)
-    sieve.drop(fates.AT_EXERCISE, pd.Series(~(premium < quotes.price), at))
+    sieve.drop(fates.AT_EXERCISE, ~(premium < quotes.price))
     hints.note(
         "A first guess of the early-exercise premium was taken off each quote. A calibration prices it afresh, and "
         "revises any rate and dividends that came from parity."

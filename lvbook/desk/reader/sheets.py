@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -12,13 +13,11 @@ import pandas as pd
 
 from lvbook.desk.reader import containers, limits, texts, workbooks
 from lvbook.desk.reader.json_tables import json_table
-from lvbook.desk.reader.limits import too_many_rows
 from lvbook.desk.reader.texts import Row
 from lvbook.support.errors import InputError
 
 HEAD = 60  # rows in which the column names must appear
 SEPARATORS = "\t;|, "  # the comma is late because it can also be a decimal mark
-SAMPLE = 500  # rows that show what a long file holds
 
 
 @dataclass(frozen=True)
@@ -30,16 +29,12 @@ class Sheet:
         name: The worksheet's name.
         separator: What parts the cells of a text.
         ends_mid_line: Whether a text lacks its last line end.
-        size: The number of rows that hold something. It may be 0 for a sheet that is far from any limit.
-        sample: Gives `SAMPLE` rows from all over a long sheet, without reading the others.
     """
 
     source: Callable[[], Iterator[Row]]
     name: str = ""
     separator: str = ""
     ends_mid_line: bool = False
-    size: int = 0
-    sample: Callable[[], list[list[Any]]] = list
 
     def rows(self) -> Iterator[Row]:
         """The rows that hold something."""
@@ -48,10 +43,8 @@ class Sheet:
     def head(self) -> list[Row]:
         """The first rows, as far as they can be read."""
         rows: list[Row] = []
-        try:
+        with suppress(InputError):  # a wrong separator can break quoting, and the right one raises again in `rows`
             rows.extend(islice(self.rows(), HEAD))
-        except InputError:  # a wrong separator can break quoting, and the right one raises again in `rows`
-            return rows
         return rows
 
 
@@ -62,55 +55,37 @@ def is_blank(cell: Any) -> bool:
 
 def sheets(source: Any, encoding: str | None = None) -> list[Sheet]:
     """Every way to see a path, a file's bytes or a DataFrame, the likeliest first."""
-    if not isinstance(source, bytes):
-        (_, source), *others = containers.members(source)
-        if others:
-            raise InputError("The archive holds several files. Give one of them.")
+    (_, source), *others = containers.members(source)
+    if others:
+        raise InputError("The archive holds several files. Give one of them.")
     if isinstance(source, pd.DataFrame):
-        return [_of_frame(source)]
+        return _of_frame(source)
     if source.startswith(b"PAR1"):
-        return [_of_frame(containers.parquet(source))]
+        return _of_frame(containers.parquet(source))
     if source.startswith(workbooks.MARKS):
-        return [_of_rows(name, rows) for name, rows in workbooks.worksheets(source).items()]
+        return [Sheet(partial(iter, rows), name) for name, rows in workbooks.worksheets(source).items()]
     text = texts.decode(source, encoding)
     if not text or text.isspace():
         raise InputError("The file is empty. Download or export it again.")
     if re.match(r"\s*+(\{|\[\s*+[\[{\]])", text):
-        return [_of_frame(json_table(text))]
+        return _of_frame(json_table(text))
     if re.match(r"\s*+<(?!ticker)[!?a-z]", text, re.IGNORECASE):
         raise InputError("The file is a web page or XML. Export the quotes as CSV or as a workbook.")
     return _of_text(text)
 
 
-def _stride(size: int) -> int:
-    return size // SAMPLE | 1  # odd, so that rows of two sorts in turn both show
-
-
 def _of_text(text: str) -> list[Sheet]:
-    most = limits.MAX_ROWS + HEAD  # with titles and footers. The rows of options are counted as they are read
-    size = texts.count_rows(text, most) if text.count("\n") > limits.MOST_OPTIONS else 0
-    if size > most:
-        raise too_many_rows()
+    if text.count("\n") > limits.MAX_ROWS:  # less titles and footers. The rows of options are counted as they are read
+        limits.check_rows(texts.count_rows(text, limits.MAX_ROWS + HEAD) - HEAD)
     lines = text[:100_000].split("\n")[:HEAD]
     common = [mark for mark in SEPARATORS if 2 * sum(mark in line.strip() for line in lines) >= len(lines)]
     marks = dict.fromkeys([*(mark for mark in common if mark != " "), ",", *SEPARATORS])
-    cut = not text.endswith("\n")
-    return [
-        Sheet(partial(texts.rows, text, mark), "", mark, cut, size, partial(texts.sample, text, mark, _stride(size)))
-        for mark in marks
-    ]
+    return [Sheet(partial(texts.rows, text, mark), "", mark, not text.endswith("\n")) for mark in marks]
 
 
-def _of_rows(name: str, rows: list[Row]) -> Sheet:
-    few = rows[:: _stride(len(rows))]
-    return Sheet(partial(iter, rows), name, size=len(rows), sample=lambda: [cells for _, cells in few])
-
-
-def _of_frame(frame: pd.DataFrame) -> Sheet:
-    if len(frame) > limits.MAX_ROWS:
-        raise too_many_rows()
-    few = frame.iloc[:: _stride(len(frame))]
-    return Sheet(partial(_frame_rows, frame), size=len(frame), sample=lambda: [row for _, row in _frame_rows(few)][1:])
+def _of_frame(frame: pd.DataFrame) -> list[Sheet]:
+    limits.check_rows(len(frame))
+    return [Sheet(partial(_frame_rows, frame))]
 
 
 def _frame_rows(frame: pd.DataFrame) -> Iterator[Row]:

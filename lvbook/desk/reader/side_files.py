@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lvbook.desk.carry.dividends import Dividend, deducted, inserted
-from lvbook.desk.reader import dates
+from lvbook.desk.reader import dates, limits
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.names import simplify
 from lvbook.desk.reader.numbers import Column, Numbers
 from lvbook.desk.reader.sheets import is_blank, sheets
+from lvbook.desk.reader.sources import blaming
 from lvbook.market.curves import Curves
 from lvbook.support.errors import InputError
 
@@ -61,7 +62,7 @@ def read_curves(source: Any, spot: float | None, cash: list[Dividend] | None, hi
 
     A row with an amount is a cash dividend just after its maturity, and those rows come before `cash`.
     """
-    try:
+    with blaming("The curves cannot be used"):
         found = _columns(source, CURVE_COLUMNS, [{"maturity"}, {"discount", "rate"}], hints)
         if not found or not len(found[0]["maturity"].rows):
             raise InputError("Give rows under the columns maturity (years), discount or rate, and forward or dividend.")
@@ -88,18 +89,15 @@ def read_curves(source: Any, spot: float | None, cash: list[Dividend] | None, hi
         spot = spot or values["forward"][0] * discounts[0]
         forwards = values.get("forward", spot * np.exp(-values.get("dividend", 0) * times) / discounts)
         return (inserted if "forward" in values else deducted)(Curves(spot, times, forwards, discounts), cash or [])
-    except InputError as error:
-        raise InputError(f"The curves cannot be used. {error}") from None
 
 
 def read_dividends(source: Any, hints: Hints) -> dict[dt.date, float]:
     """The amount on each ex-date, in order. A table with no rows says that there are no dividends."""
-    try:
+    with blaming("The dividends cannot be used"):
         if not (found := _columns(source, DIVIDEND_COLUMNS, [{"date"}, {"amount"}], hints)):
             raise InputError("Give the columns date (the ex-date) and amount (cash for one share).")
         (days, cash), numbers = (found[0][role] for role in DIVIDEND_COLUMNS), found[1]
-        if len(days.rows) > MOST_DIVIDENDS:
-            raise InputError(f"There are more than {MOST_DIVIDENDS:,} rows, which is the limit. Keep those to come.")
+        limits.check_count(len(days.rows), MOST_DIVIDENDS, "rows", "Keep those to come.")
         if odd := [cell for cell in cash.distinct if "%" in str(cell)]:
             raise cash.error(odd[0], "is a yield. Give the cash for one share, or use --rate and --dividend.")
         orders = dates.fitting_orders([days], hints.date_order)
@@ -117,5 +115,3 @@ def read_dividends(source: Any, hints: Hints) -> dict[dt.date, float]:
                 raise InputError(f"Row {row} repeats the ex-date {day}. Remove it, or add the two amounts together.")
             result[day] = float(amount)
         return {day: amount for day, amount in sorted(result.items()) if amount > 0}
-    except InputError as error:
-        raise InputError(f"The dividends cannot be used. {error}") from None

@@ -61,11 +61,11 @@ def read_chain(sources: list[Any], hints: Hints) -> tuple[Chain, pd.DataFrame]:
     parts: list[Part] = []
     for part in _parts(sources, hints):
         parts.append(part)
-        if sum(len(part.table.rows) for part in parts) > 2 * limits.MAX_ROWS:
-            raise limits.too_many_rows()
+        limits.check_rows(sum(len(part.table.rows) for part in parts) // 2)  # a row may hold a call and a put
     with blaming("", "Or choose one worksheet with --sheet." if any(part.sheet for part in parts) else ""):
         chain = _joined(parts, hints) if len(parts) > 1 else _parsed(parts[0], parts[0].hints)
-    limits.check_options(chain.options["today"].sum())
+    count = chain.options["today"].sum()
+    limits.check_count(count, limits.MOST_OPTIONS, "quotes of one date", "Keep one asset at one time of day.")
     _merge_maturities(chain.options, hints)
     texts = pd.DataFrame([(part.name, row) for part in parts for row in part.table.text_rows], columns=["file", "row"])
     return chain, texts.astype({"row": int}).drop(columns=[] if len(parts) > 1 else "file")
@@ -89,7 +89,7 @@ def _sheets(name: str, title: str, content: Any, hints: Hints) -> Iterator[Part]
     if len(holding) < 2:
         yield Part(title, *file_names.read_named(holding or views, name, holding[0].name if holding else "", hints))
         return
-    if others := [shown(view.name) for view in views if view not in holding and view.size]:
+    if others := [shown(view.name) for view in views if view not in holding and view.head()]:
         hints.note(f"These worksheets have no columns of quotes, and were passed over: {', '.join(others)}.")
     for view in holding:
         with blaming(f"worksheet {shown(view.name)}", "Or choose one worksheet with --sheet."):
@@ -157,4 +157,4 @@ def _merge_maturities(options: pd.DataFrame, hints: Hints) -> None:
     if (count := len(np.unique(merged))) < len(distinct):
         options.loc[live, "maturity"] = merged[which]
         hints.note(f"{len(distinct):,} maturities that differ by minutes were taken as {count} expiries.")
-    limits.check_maturities(count)
+    limits.check_count(count, limits.MOST_MATURITIES, "different maturities", "Give each expiry one date or maturity.")

@@ -8,16 +8,7 @@ from lvbook.desk.reader.exchanges import BLOOMBERG_ROOTS
 from lvbook.desk.reader.months import date_of
 
 _STRIKE = r"(?P<strike>\d+(?:\.\d+)?)"
-_BLOOMBERG = r"(?P<root>[A-Z][A-Z0-9/]*){} (?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d\d) (?P<kind>[CP])" + _STRIKE
-
-
-class Symbol(NamedTuple):
-    """What an option's symbol says."""
-
-    root: str
-    expiry: dt.date
-    kind: str
-    strike: float
+_BLOOMBERG = r"(?P<root>[A-Z][A-Z0-9/]*){} (?P<month>\d\d?)/(?P<day>\d\d?)/(?P<year>\d+) (?P<kind>[CP])" + _STRIKE
 
 
 class Form(NamedTuple):
@@ -36,6 +27,16 @@ class Form(NamedTuple):
     presumed: str
     padded: bool = False
     roots: dict[str, str] = {}
+
+
+class Symbol(NamedTuple):
+    """What an option's symbol says."""
+
+    root: str
+    expiry: dt.date
+    kind: str
+    strike: float
+    form: Form
 
 
 FORMS = {
@@ -71,23 +72,11 @@ FORMS = {
 _COMPILED = [(re.compile(form.pattern, re.ASCII), form) for form in FORMS.values()]
 
 
-def _match(cell: Any) -> tuple[dict[str, str], Form] | None:
-    text = str(cell)[:100].upper()
-    for pattern, form in _COMPILED:
-        if match := pattern.fullmatch(text):
-            return match.groupdict(), form
-    return None
-
-
-def form_of(cell: Any) -> Form | None:
-    """The first of `FORMS` that a cell has."""
-    found = _match(cell)
-    return found[1] if found else None
-
-
 def symbol(cell: Any) -> Symbol | None:
     """What a cell says, if it is a symbol in one of `FORMS`."""
-    if not (found := _match(cell)):
+    text = str(cell)[:100].upper()
+    matches = ((match.groupdict(), form) for pattern, form in _COMPILED if (match := pattern.fullmatch(text)))
+    if not (found := next(matches, None)):
         return None
     parts, form = found
     if "letter" in parts:  # A to L are the calls' months, and M to X the puts'
@@ -98,6 +87,5 @@ def symbol(cell: Any) -> Symbol | None:
     digits = parts["strike"].replace("D", ".")  # Deribit's decimal point
     # Eight digits are thousandths. Vendors that drop the padding disagree, so only six or seven are too.
     strike = float(digits) / (1000 if form.padded and len(digits) >= 6 and "." not in digits else 1)
-    return Symbol(
-        form.roots.get(parts["root"], parts["root"]), expiry, "call" if parts["kind"] == "C" else "put", strike
-    )
+    root = form.roots.get(parts["root"], parts["root"])
+    return Symbol(root, expiry, "call" if parts["kind"] == "C" else "put", strike, form)

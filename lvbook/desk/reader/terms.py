@@ -1,10 +1,12 @@
 """Each option's time to expiry."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lvbook.desk.reader import clock, dates, titles, today
 from lvbook.desk.reader.clock import Moment
@@ -21,7 +23,6 @@ from lvbook.support.errors import Ambiguous, InputError
 LONGEST = 50.0  # years
 SURELY_YEARS = 10  # whole numbers up to this in the plain table's `maturity` column are not taken for days
 LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
-SESSION = 6.5 / 24  # days from an open to a close, which is the doubt about a time that is not known
 WEEK = 7  # days between an expiry and its nearest rival of the same month
 
 
@@ -29,35 +30,11 @@ class Undated(InputError):
     """The expiries are dates, and nothing gives the quote date."""
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """The times of a table.
+def schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints) -> tuple[pd.DataFrame, Moment | None]:
+    """The times of each option, as in `Chain.options`, and those of the quotes.
 
-    Attributes:
-        maturity: Of each option, in years (Actual/365).
-        chosen: Whether each option is of the chosen quote date.
-        minute: The time of day of each quote, or 0.
-        morning: Whether each option settles at the open.
-        idle: The days from each option's last trade to the latest trade of all, or NaN.
-        moment: When the quotes were taken. It has a minute only if the maturities count from it.
+    Where the best column for the maturity is in doubt, another may settle it.
     """
-
-    maturity: Array
-    chosen: Array
-    minute: Array
-    morning: Array
-    idle: Array
-    moment: Moment | None
-
-
-def terms(table: Table, numbers: Numbers, hints: Hints) -> tuple[Array, Array, str | None]:
-    """Each option's maturity in years (Actual/365), whether it is of the chosen quote date, and that date."""
-    result = schedule(table, Contracts.of(table, hints), numbers, hints)
-    return result.maturity, result.chosen, result.moment.day.isoformat() if result.moment else None
-
-
-def schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints) -> Schedule:
-    """The times of a table. Where its best column for the maturity is in doubt, another may settle it."""
     try:
         return _schedule(table, contracts, numbers, hints)
     except (Undated, Ambiguous):
@@ -79,7 +56,7 @@ def schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints)
         raise
 
 
-def _schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints) -> Schedule:
+def _schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints) -> tuple[pd.DataFrame, Moment | None]:
     columns, rows = table.columns, table.rows
     expiry = _expiry(table, contracts, hints)
     dated = expiry if expiry is not None and _holds_dates(expiry) else None
@@ -91,28 +68,24 @@ def _schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints
     moment, chosen, minute = today.quote_moment(table, stamps, order, traded, contracts.rules, hints)
     morning = contracts.mornings(table)
     idle = (np.nanmax(traded, initial=0, where=chosen) - traded) / 86_400
-
-    def result(maturity: Array, moment: Moment | None) -> Schedule:
-        return Schedule(maturity, np.full(len(rows), chosen), np.full(len(rows), minute), morning, idle, moment)
-
-    def undated(maturity: Array) -> Schedule:
-        return result(maturity, Moment(moment.day) if moment else None)
-
+    times = pd.DataFrame({"row": rows, "today": chosen, "minute": minute, "am": morning, "idle": idle})
+    day = Moment(moment.day) if moment else None
     if expiry is not None and not dated and not {"years", "days"} & columns.keys():
-        return undated(_durations(expiry, numbers, hints))
+        return times.assign(maturity=_durations(expiry, numbers, hints)), day
     if moment is None or not (dated or "symbol" in columns):
         for unit in ("years", "days"):
             if unit in columns:
-                return undated(_in_years(columns[unit], numbers, unit))
+                return times.assign(maturity=_in_years(columns[unit], numbers, unit)), day
     if moment is None:
         raise Undated("The file gives expiry dates but no quote date. Give it with --date YYYY-MM-DD.")
     days = _last_days(_ordinals(dated, order) if dated else contracts.expiry.copy(), hints)
     if moment.minute is None:
-        return result(_from_the_close(moment, days, morning & ("am" in columns), contracts, hints), moment)
+        marked = morning & ("am" in columns)
+        return times.assign(maturity=_from_the_close(moment, days, marked, contracts, hints)), moment
     stated = dated.map(lambda cell: _own_time(cell, order, contracts.rules)) if dated else np.nan
     settles = np.where(np.isnan(stated), contracts.settlements(days, morning), stated)
     _note_hours(moment, settles, contracts.rules, assumed=bool(np.isnan(stated).any()), hints=hints)
-    return result(clock.years(moment, days, settles), moment)
+    return times.assign(maturity=clock.years(moment, days, settles)), moment
 
 
 def _expiry(table: Table, contracts: Contracts, hints: Hints) -> Column | None:
@@ -121,7 +94,7 @@ def _expiry(table: Table, contracts: Contracts, hints: Hints) -> Column | None:
     if hints.expiry is not None and not NEEDS["expiry"] & table.columns.keys():
         day = today.given_day(hints.expiry, "--expiry")
         given = clock.local(hints.expiry, day, contracts.rules) if dates.minute_of_day(hints.expiry) else Moment(day)
-        return Column("--expiry", np.full(len(rows), str(given if given.day == day else day), object), rows)
+        return Column.of(str(given if given.day == day else day), rows, "--expiry")
     if hints.expiry is not None and "symbol" not in table.columns and not (column and _holds_dates(column)):
         raise InputError("The file gives maturities, and --expiry is for a file that gives none. Leave it out.")
     if column is None or not all(map(dates.month_of, column.distinct)):
@@ -132,7 +105,7 @@ def _expiry(table: Table, contracts: Contracts, hints: Hints) -> Column | None:
     days = column.spread([month and rules.monthly_expiry(*month) for month in months], object)
     rule = "the exchange's monthly expiry" if rules.exchange else "its third Friday, for want of --exchange"
     example = f"{shown(column.distinct[0])} is {next(day for day in days if day)}"
-    hints.guess(f"Each expiry is a month, and was taken as {rule}: {example}.", days=WEEK)
+    hints.guess(f"Each expiry is a month, and was taken as {rule}: {example}.", days=0 if rules.exchange else WEEK)
     return replace(column, cells=days)
 
 
@@ -151,8 +124,7 @@ def _last_days(days: Array, hints: Hints) -> Array:
 
 def _from_the_close(moment: Moment, days: Array, marked: Array, contracts: Contracts, hints: Hints) -> Array:
     """The maturities of quotes with no time: whole days, less the last session if `marked` to settle at the open."""
-    sentence = "With no time of day, the quotes were taken for those of the close. For another, add it to --date."
-    hints.guess(sentence, days=SESSION, quietly=True)
+    hints.note("With no time of day, the quotes were taken for those of the close. For another, add it to --date.")
     years = clock.years(moment, days, 0)
     if not marked.any():
         return years
@@ -174,8 +146,8 @@ def _note_hours(moment: Moment, settles: Array, rules: Rules, assumed: bool, hin
     if rules.exchange:
         hints.note(f"{span} ({rules.zone}).")
     else:
-        sentence = f"{span} (the file's time). If the exchange keeps other hours, give --exchange."
-        hints.guess(sentence, days=SESSION if assumed else 0)
+        remedy = "Give --exchange, or the time of settlement in each expiry."
+        hints.guess(f"{span} (the file's time). {remedy * assumed}".strip(), days=today.SESSION * assumed)
 
 
 def _holds_dates(column: Column) -> bool:
@@ -228,8 +200,8 @@ def _durations(column: Column, numbers: Numbers, hints: Hints) -> Array:
         return column.map(dates.tenor)
     if odd := [cell for cell in column.distinct if not is_number(cell)]:
         raise column.error(odd[0], "is not a date, a tenor or a number. Write dates as YYYY-MM-DD.")
-    if hints.maturity_unit:
-        return _in_years(column, numbers, hints.maturity_unit)
+    if unit := hints.maturity_unit or next(iter(re.findall("|".join(UNITS_IN_A_YEAR), column.title.lower())), None):
+        return _in_years(column, numbers, unit)
     values = numbers.read(column)
     whole, longest = not np.any(values % 1 > 0), np.nanmax(values)
     plain = column.title.lower() == "maturity" and longest <= SURELY_YEARS

@@ -52,12 +52,6 @@ def count_rows(text: str, most: int) -> int:
     return sum(1 for line in islice(_LINE.finditer(text), most + 2) if line[1])
 
 
-def sample(text: str, separator: str, stride: int) -> list[list[Any]]:
-    """The cells of one line in every `stride`."""
-    lines = (line[1][:5000] for line in islice(_LINE.finditer(text), 0, None, stride))
-    return [next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in lines]
-
-
 def rows(text: str, separator: str) -> Iterator[Row]:
     """Each row, with its number as an editor shows it."""
     numbers: list[int] = []  # of the lines in the row that is being read

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from lvbook.desk.reader import clock, dates, names
 from lvbook.desk.reader.layout import Table
 from lvbook.desk.reader.numbers import Column, Numbers, is_number, shown, tidy
@@ -64,7 +62,7 @@ def quote_date(table: Table, strict: bool) -> Column | None:
     # Of several spellings of one day, the plainest, and then one with a time.
     best = min(range(len(found)), key=lambda at: (len(meanings[at]), not dates.minute_of_day(found[at][1])))
     row, stamp = found[best]
-    return Column("title", np.array([stamp], object), np.array([row]))
+    return Column.of(stamp, [row], "title")
 
 
 def spot(table: Table, numbers: Numbers) -> float | None:
@@ -72,7 +70,7 @@ def spot(table: Table, numbers: Numbers) -> float | None:
     for row, cells in table.titles:
         cells = [cell for cell in map(tidy, cells) if cell is not None]
         for cell in filter(is_number, _levels(cells)):
-            level = numbers.read(Column("title", np.array([cell], object), np.array([row])))[0]
+            level = numbers.read(Column.of(cell, [row], "title"))[0]
             if level > 0:
                 return float(level)
     return None

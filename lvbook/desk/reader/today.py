@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 
 BUSY = (5, 600)  # so many trades in so many seconds show that the latest trade is about the time of the quotes
+SESSION = 6.5 / 24  # days from an open to a close, which is the doubt about a time that is not known
 
 
 def given_day(date: Any, flag: str = "--date") -> dt.date:
@@ -57,6 +59,10 @@ def quote_moment(
     `stamps` is the column of quote dates, or the title's date. A moment from the caller stands as it is given, and
     the file may only add the time of day to it.
     """
+    cells = [hints.date, *(column.distinct[0] for column in (stamps, table.columns.get("traded")) if column)]
+    zoned = any(getattr(clock.stamp_of(cell, dt.date.min), "tzinfo", None) for cell in cells)
+    if zoned and rules.exchange is None:  # an exact time, and no hours to hold it against
+        rules = replace(rules, calendar=None, opens=0, closes=DERIBIT.closes)
     given = None if hints.date is None else clock.local(hints.date, given_day(hints.date), rules)
     chosen: Any = True
     minutes, stated, by_trade = 0, None, False
@@ -68,40 +74,19 @@ def quote_moment(
         (stated, chosen), by_trade = _from_trades(table, traded, given, rules), True
     own = stated and clock.in_session(stated, rules)
     if given and not (own and given == Moment(own.day) and own.minute is not None):
-        return _kept(given, rules, hints), chosen, minutes
-    if stated is None:
+        stated, stands = given, True
+    elif stated is None:
         return None, chosen, minutes
-    if by_trade:
-        what = "time" if given else "date" if stated.minute is None else "date and time"
-        sentence = f"The {what} of the quotes, {stated}, is that of the latest trade. Give --date to overrule it."
-        hints.guess(sentence, days=1 if stated.minute is None else BUSY[1] / 86_400)
-        return stated, chosen, minutes
-    if stated.minute is None and "date" in table.columns:  # a column dates the quotes, and a title may the download
-        return _kept(stated, rules, hints), chosen, minutes
-    return _as_traded(stated, rules, hints), chosen, minutes
-
-
-def _kept(moment: Moment, rules: Rules, hints: Hints) -> Moment:
-    """`moment` as it is, with a doubt if nothing traded then."""
-    if (traded := clock.in_session(moment, rules)) != moment:
-        sentence = f'{moment} is outside trading hours, and was kept. For the close before it, give --date "{traded}".'
-        hints.guess(sentence, days=moment.days_after(traded), quietly=moment.minute is None)
-    return moment
-
-
-def _as_traded(stated: Moment, rules: Rules, hints: Hints) -> Moment:
-    """The moment of trading that a file's time stamp stands for, which may be that of its download."""
-    moment, remedy = clock.in_session(stated, rules), "Give --date to overrule it."
-    if moment != stated:
-        sentence = f"{stated} is outside trading hours, so the quotes were taken for those of the close, {moment}."
-        hints.guess(f"{sentence} {remedy}", days=stated.days_after(moment))
-    elif stated.minute is not None and rules.is_overnight(stated.day, stated.minute):
-        close = clock.last_close(stated, rules)
-        sentence = (
-            f"{stated} is in the overnight session, so the quotes were not taken for those of the close, {close}."
-        )
-        hints.guess(f"{sentence} {remedy}", days=stated.days_after(close))
-    return moment
+    else:  # a column dates the quotes, and a title may the download
+        stands = stated.minute is None and "date" in table.columns
+        if by_trade:
+            sentence = f"The quotes were taken for those of the latest trade, {stated}. Give --date to overrule it."
+            alone = np.sum(chosen & (traded > np.nanmax(traded[chosen]) - SESSION * 86_400)) < BUSY[0]
+            hints.guess(sentence, days=alone and not given)
+    if (session := clock.in_session(stated, rules)) != stated:
+        done = "and was kept. The close before it is" if stands else "so the quotes were taken for those of the close,"
+        hints.note(f"{stated} is outside trading hours, {done} {session}. Give --date for another time.")
+    return stated if stands else session, chosen, minutes
 
 
 def _from_column(

@@ -65,4 +65,4 @@ def test_a_wrong_label_and_a_poor_rate_warn():
     with pytest.warns(lvbook.QuoteWarning, match="American"):
         lvbook.read_quotes(CHAIN.assign(exercise_style="A"))
     with pytest.warns(lvbook.QuoteWarning, match="poorly"):
-        lvbook.read_quotes(CHAIN, rate=0.04)
+        lvbook.read_quotes(CHAIN, rate=0.04, dividend=0.0)

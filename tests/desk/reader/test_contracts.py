@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import lvbook
-from tests.desk.reader.chains import TODAY, assert_true, listed, options, reasons
+from tests.desk.reader.chains import TODAY, assert_true, listed, noted, options, reasons
 
 
 def test_an_adjusted_root_is_dropped_and_the_standard_one_kept():
@@ -30,10 +30,13 @@ def test_placeholder_quotes_do_not_outvote_tight_ones_in_the_forward():
     assert_true(lvbook.read_quotes(listed(table), date=TODAY), 36)
 
 
-def test_a_forward_out_of_line_with_its_neighbours_warns():
+def test_a_forward_out_of_line_with_its_neighbours_is_dropped():
     expiries = ["2025-04-17", "2025-05-16", "2025-07-18", "2025-08-15"]
-    with pytest.warns(lvbook.QuoteWarning, match="0.299, 104.5.*out of line"):
-        lvbook.read_quotes(listed(pd.concat([options(expiries), options(["2025-06-20"], spot=103)])), date=TODAY)
+    table = pd.concat([options(expiries), options(["2025-06-20"], spot=103)])
+    with pytest.warns(lvbook.QuoteWarning, match="109 days.*3.0% higher.*dropped"):
+        quotes = lvbook.read_quotes(listed(table), date=TODAY)
+    assert_true(quotes, 32)
+    assert reasons(quotes)["stale expiry"] == 16
 
 
 def test_a_spot_that_the_options_contradict_warns_and_yields_to_them():
@@ -46,8 +49,7 @@ def test_a_spot_that_the_options_contradict_warns_and_yields_to_them():
 
 def test_a_rate_is_not_read_into_the_rounding_of_a_few_prices():
     table = pd.DataFrame({"strike": [95, 100, 105], "call": [5.3, 1.7, 0.3], "put": [0.2, 1.6, 5.2], "years": 0.02})
-    with pytest.warns(lvbook.QuoteWarning, match="do not determine the rate.*--discount-rate"):
-        lvbook.read_quotes(table)
+    assert noted(lvbook.read_quotes(table), "do not determine the rate")
 
 
 def test_an_expiry_of_stub_quotes_is_left_out():

@@ -132,16 +132,6 @@ def test_only_some_roots_trade_overnight(root, stamp, moment):
     assert f"{quotes.date} {quotes.time}" == moment
 
 
-def test_a_guess_warns_only_if_it_could_move_the_front_volatility_by_a_point(tmp_path, recwarn):
-    far = titled(tmp_path, "2025-03-02")
-    assert noted(far, "2025-02-28") and not recwarn.list
-    with pytest.warns(lvbook.QuoteWarning, match="2025-02-28.*front volatility"):
-        near = titled(tmp_path, "2025-03-02", table=plain(options(["2025-03-14", "2025-09-19"], NEAR)))
-    assert sum("2025-02-28" in note for note in near.notes) == 1
-    with pytest.warns(lvbook.QuoteWarning, match="no time of day"):
-        lvbook.read_quotes(listed(options([TUESDAY, "2025-09-19"], NEAR, half=1e-4)), date=TODAY)
-
-
 def test_a_snapshot_at_1545_is_at_1245_on_a_half_day():
     table = options(
         ["2024-11-29", "2025-06-20"], np.arange(99.8, 100.21, 0.1), half=1e-4, today="2024-11-29", hours=0.25

@@ -32,7 +32,8 @@ def workbook(path):
 
 
 @pytest.mark.parametrize("write", [joined, reordered, by_contract, workbook, None])
-def test_each_day_is_read_as_it_would_be_alone(tmp_path, write):
+def test_each_day_is_read_as_it_would_be_alone(tmp_path, monkeypatch, write):
+    monkeypatch.setattr(days, "START", 1000)
     source = tmp_path / "days.xlsx" if write else pd.concat(DAYS)
     write and write(source)
     parts = dict(days.split(source, exercise="european", spot=None))

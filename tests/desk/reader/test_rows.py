@@ -46,7 +46,7 @@ def test_two_assets_in_a_column_of_symbols_are_still_refused(names):
     ],
 )
 def test_more_forms_of_symbol(cell, terms):
-    root, expiry, kind, strike = symbol(cell)
+    root, expiry, kind, strike, _ = symbol(cell)
     assert (root, str(expiry), kind, strike) == terms
 
 

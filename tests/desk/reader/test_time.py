@@ -74,8 +74,8 @@ def test_a_maturity_given_twice_needs_no_flag(doubtful):
 def test_a_month_is_its_third_friday_or_the_day_before_a_holiday():
     table = options(["2025-04-17", "2025-06-20"])
     table = table[["strike", "kind", "bid", "ask"]].assign(expiry=table["expiry"].dt.strftime("%B-%Y"))
-    quotes = lvbook.read_quotes(table, date=TODAY)
-    assert list(np.unique(quotes.maturity)) == [45 / 365, 109 / 365] and noted(quotes, "third Friday")
+    quotes = lvbook.read_quotes(table, date=TODAY, exchange="us")
+    assert list(np.unique(quotes.maturity)) == [45 / 365, 109 / 365] and noted(quotes, "monthly expiry")
 
 
 def test_rows_timed_apart_are_still_three_expiries():
