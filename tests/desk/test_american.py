@@ -9,7 +9,7 @@ import pytest
 
 import lvbook
 from benchmarks.american_chains import Stock
-from lvbook.desk.carry import dividends, lattice
+from lvbook.desk.carry import dividends, lattice, readings
 from lvbook.desk.carry.rates import Estimate
 from tests.desk.reader.chains import noted, options
 from tests.support import real_chain
@@ -101,11 +101,13 @@ def test_a_wrong_dividend_or_rate_gets_a_warning_and_leaves_the_style_alone(styl
     assert any(re.search(words, str(warning.message)) for warning in caught)
 
 
-def test_prices_that_only_lean_to_american_get_a_warning():
+def test_prices_that_only_lean_to_american_are_refused_if_the_style_matters(monkeypatch):
     stock = Stock(0.012, 0.5, **SMALL)
     wide = stock.chain(prices(stock)).query("bid > 1 and strike < 135").eval("bid = bid - 0.6").eval("ask = ask + 0.6")
-    with pytest.warns(lvbook.QuoteWarning, match="do not tell whether the options are European.*--exercise"):
-        assert lvbook.read_quotes(wide).exercise == "european"
+    np.testing.assert_allclose(lvbook.read_quotes(wide).implied_vol(), 0.5, atol=0.01)
+    monkeypatch.setattr(readings, "TELLING", 1e6)
+    with pytest.raises(lvbook.InputError, match="do not tell whether the options are European.*--exercise"):
+        read(Stock(0.1, **SMALL))
 
 
 def test_puts_that_stay_at_their_exercise_value_are_american():

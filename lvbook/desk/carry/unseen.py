@@ -80,9 +80,7 @@ def _cause(missed: pd.DataFrame, quotes: Quotes) -> str:
     """The likeliest misreading. A forward that is too high makes our calls dear and our puts cheap."""
     is_call, dear = missed["kind"] == "call", missed["miss"] > 0
     if quotes.exercise == "european" and (~dear).mean() > 0.75 and not is_call.all():
-        return (
-            "The puts are quoted above their European value: if they can be exercised early, give --exercise american."
-        )
+        return "The puts are quoted above their European value: if they are American, give --exercise american."
     if quotes.premiums_off and dear.all() and not is_call.all():
         return "The quotes are below their American value: if they cannot be exercised early, give --exercise european."
     if (is_call == dear).mean() > 0.5:

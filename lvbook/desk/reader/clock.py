@@ -2,11 +2,12 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from lvbook.desk.reader import dates
-from lvbook.desk.reader.exchanges import DAY, MINUTES_IN_A_DAY, Rules
+from lvbook.desk.reader.exchanges import DAY, DERIBIT, MINUTES_IN_A_DAY, Rules
 from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import InputError
 
@@ -47,7 +48,7 @@ class Moment(NamedTuple):
         return f"{self.day} {self.time or ''}".strip()
 
 
-def stamp_of(cell: Any, day: dt.date) -> dt.datetime | None:
+def _stamp(cell: Any, day: dt.date) -> dt.datetime | None:
     """The time in a cell whose date is `day`. Exactly midnight is how programs write a date alone."""
     zone: dt.tzinfo | None = None
     if dates.is_numeric(cell):
@@ -71,12 +72,18 @@ def stamp_of(cell: Any, day: dt.date) -> dt.datetime | None:
 
 def local(cell: Any, day: dt.date, rules: Rules) -> Moment:
     """The time in a cell on the exchange's clock. A time with no zone is taken to be on that clock already."""
-    if (stamp := stamp_of(cell, day)) is None:
+    if (stamp := _stamp(cell, day)) is None:
         return Moment(day)
     # Of an unknown exchange, a stamp east of Greenwich is more likely local to it than a view of New York.
     if stamp.tzinfo and (rules.exchange or (stamp.utcoffset() or dt.timedelta()) <= dt.timedelta()):
         stamp = stamp.astimezone(ZoneInfo(rules.zone))
     return Moment(stamp.date(), 60 * stamp.hour + stamp.minute)
+
+
+def hours_for(cells: list[Any], rules: Rules) -> Rules:
+    """`rules`, but always open if the exchange is unknown and a time in `cells` is exact, by having a zone."""
+    exact = rules.exchange is None and any(getattr(_stamp(cell, dt.date.min), "tzinfo", None) for cell in cells)
+    return replace(rules, calendar=None, opens=0, closes=DERIBIT.closes) if exact else rules
 
 
 def in_session(moment: Moment, rules: Rules) -> Moment:

@@ -27,9 +27,8 @@ OTHER_UNITS = (
 def check_units(options: pd.DataFrame, slopes: Array) -> None:
     """Refuse premiums that are not in the currency of the strikes. `slopes` are from `parity.slope`."""
     measured = np.isfinite(slopes[:, 1])
-    if measured.any() and abs(np.median(slopes[measured, 0])) < 0.1:
-        raise InputError(OTHER_UNITS)
-    if options["price"].max() < min(10, np.ptp(options["strike"]) / 1000):
+    too_flat = measured.any() and abs(np.median(slopes[measured, 0])) < 0.1
+    if too_flat or options["price"].max() < min(10, np.ptp(options["strike"]) / 1000):
         raise InputError(OTHER_UNITS)
 
 

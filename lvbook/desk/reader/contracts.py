@@ -57,15 +57,11 @@ class Contracts:
         listed = [ROOTS[name] for name in sorted(names & ROOTS.keys())]
         exchange = hints.exchange or (listed[0].exchange if listed else form.exchange if form else None)
         rules = next((one for one in listed if one.exchange == exchange), EXCHANGES.get(exchange or "", UNKNOWN))
-        return cls(
-            root,
-            column.spread([one.kind if one else "" for one in symbols], object),
-            column.spread([one.strike if one else np.nan for one in symbols]),
-            column.spread([one.expiry.toordinal() if one else np.nan for one in symbols]),
-            names - {""},
-            rules,
-            form.presumed if form and exchange in (None, form.exchange) else hints.presumed or "european",
-        )
+        kind = column.spread([one.kind if one else "" for one in symbols], object)
+        strike = column.spread([one.strike if one else np.nan for one in symbols])
+        expiry = column.spread([one.expiry.toordinal() if one else np.nan for one in symbols])
+        presumed = form.presumed if form and exchange in (None, form.exchange) else hints.presumed or "european"
+        return cls(root, kind, strike, expiry, names - {""}, rules, presumed)
 
     def strikes(self, symbols: Column) -> Array:
         """The strikes, where only the column `symbols` gives them."""

@@ -11,6 +11,7 @@ from lvbook.desk.reader import months
 from lvbook.desk.reader.hints import UNITS_IN_A_YEAR
 from lvbook.desk.reader.months import date_of
 from lvbook.desk.reader.numbers import Column
+from lvbook.support.errors import Ambiguous
 
 ORDERS = ("dmy", "mdy", "ymd")
 EXCEL_DAYS, EXCEL_EPOCH = (25_000, 80_000), dt.date(1899, 12, 30)
@@ -96,6 +97,15 @@ def fitting_orders(columns: list[Column], order: str | None) -> list[str]:
                 why = "does not fit the other dates' order of day and month" if days else "is not a date"
                 raise column.error(cell, f"{why}. Write dates as YYYY-MM-DD.")
     return orders
+
+
+def one_order(columns: list[Column], orders: list[str]) -> str:
+    """The first of `orders`, if they all read `columns` alike."""
+    for column, cell in ((one, cell) for one in columns for cell in one.distinct):
+        if len(meanings := sorted({readings(cell)[order].isoformat() for order in orders})) > 1:
+            flags = " or ".join(f"--date-order {order}" for order in orders)
+            raise column.error(cell, f"is ambiguous: it may be {' or '.join(meanings)}. Give {flags}.", Ambiguous)
+    return orders[0]
 
 
 def month_of(cell: Any) -> tuple[int, int] | None:

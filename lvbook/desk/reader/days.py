@@ -32,7 +32,7 @@ def split(source: Any, **reading: Any) -> Iterator[tuple[str, Any]]:
         views, rows_of = _opened(source, hints)
         table, found = layout.table_in(views, hints), header.first(views, hints)
         if role := next((role for role in ("date", "snapshot") if role in table.columns), None):
-            rules = Contracts.of(table, hints).rules
+            rules = clock.hours_for(table.columns[role].distinct[:1], Contracts.of(table, hints).rules)
     with TemporaryDirectory() as folder:
         days = _spooled(rows_of(found.sheet), found, found.roles[str(role)][0], rules, Path(folder)) if rules else {}
         if len(days) < 2:

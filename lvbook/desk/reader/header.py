@@ -19,6 +19,7 @@ _DAY = r"\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|\d{1,4}[-/]\d\d?[-/]\d{2,4}|[a-z]{3,9} \
 _SECTION = re.compile(rf"\s*(?:expir\w*:?\s*)?({_DAY})\b", re.I)
 _DELTA = re.compile(r"\bdeltas?\b|Δ", re.I)
 _PILLAR = re.compile(r"\b(10|15|25|35)\s?(Δ|d\b|delta|d?\s?(rr|bf|fly|c|p|call|put)\b)|\b(rr|bf)\s?(10|25)", re.I)
+_EDGE = re.compile(r"\d\d|^atm|^#", re.I)  # a cell of a matrix's top edge, even if it is damaged
 _WANTED = {"strike": "strike", "expiry": "maturity (expiry)", "price": "price (or bid and ask)"}
 BESIDE_A_MATRIX = ("forward", "spot", "date")
 
@@ -133,6 +134,7 @@ def _matrix(sheet: Sheet, head: list[Row], hints: Hints) -> Header | None:
         sides = [at for at, cell in edge if is_number(cell) or (is_term(cell) and not is_term(top[across[0]]))]
         if sides := [at for at in sides if [at] not in roles.values()]:
             side = min(sides, key=lambda at: names.role(top[at]) not in NEEDS["expiry"] | NEEDS["strike"])
+            across += [at for at in range(side + 1, len(top)) if at not in across and _EDGE.search(str(top[at]))]
             return Header(sheet, head, place, cells, roles | {"side": [side], "across": across})
     return None
 

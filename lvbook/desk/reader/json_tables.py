@@ -13,8 +13,8 @@ from lvbook.support.errors import InputError
 
 INHERITED = ("spot", "index", "expiry", "date", "strike")  # what an object says of every option inside it
 PRICES = {"bid", "ask", "price", "last", "vol", "bid_vol"}
+_BETWEEN = re.compile(r"(?<=[}\]])(?=\s*+[{\[])")  # two documents
 _AS_OF = re.compile(r"\(as of ([^)]{1,40})\)", re.IGNORECASE)
-_SPACE = re.compile(r"\s*")
 
 Record = dict[str, Any]
 
@@ -22,11 +22,11 @@ Record = dict[str, Any]
 def json_table(text: str) -> pd.DataFrame:
     """The table in a JSON document or in lines of JSON."""
     try:
-        documents = list(_documents(text))
+        first, end = json.JSONDecoder().raw_decode(text := text.strip())
+        document = first if end == len(text) else json.loads("[" + _BETWEEN.sub(",", text) + "]")
     except (ValueError, RecursionError) as error:
         where = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise InputError(f"The JSON is damaged or truncated{where}. Download it again.") from None
-    document = documents[0] if len(documents) == 1 else documents
     try:
         if isinstance(document, dict) and {"columns", "data"} <= document.keys():
             return _frame(document["data"], document["columns"])
@@ -46,13 +46,6 @@ def json_table(text: str) -> pd.DataFrame:
 
 def _frame(data: Any, columns: list[Any]) -> pd.DataFrame:
     return pd.DataFrame(data, columns=pd.Index(columns, dtype=object), dtype=object)
-
-
-def _documents(text: str) -> Iterator[Any]:
-    decoder, at = json.JSONDecoder(), 0
-    while (at := _SPACE.match(text, at).end()) < len(text):  # type: ignore[union-attr]
-        document, at = decoder.raw_decode(text, at)
-        yield document
 
 
 def _is_by_column(document: Record) -> bool:

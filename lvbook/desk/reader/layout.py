@@ -21,7 +21,7 @@ from lvbook.support.errors import InputError
 BY_BLOCK = ("expiry", "years", "days", "strike", "kind", "date", "asset", "label")  # roles that rows may share
 MOST_GIVEN = 0.75  # the share of the rows that give a term, above which the others merely lack it
 MATRIX = "matrix"  # the title of its values
-RELATIVE = re.compile(r"(?i)moneyness|delta|Δ|relative|\bk ?/ ?[sf]|strike[\W_]*(in )?(%|pct|percent)|% ?(of )?spot")
+RELATIVE = re.compile(r"(?i)moneyness|delta\W*$|Δ|\bk ?/ ?[sf]|strike[\W_]*(in )?(%|pct|percent)|% ?(of )?spot")
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,8 @@ def _choose_market(columns: dict[str, Column], found: Header, hints: Hints) -> N
     role, column = roles[0], columns[roles[0]]
     # A bare "sigma" that never varies is a model's input, if any column is left that could hold the quotes.
     flat = names.simplify(column.title) in ("sigma", "vol", "volatility") and len(column.distinct) == 1
-    peers = (names.role_of(column.title), None) if flat else (names.role_of(column.title),)
+    peers = [names.role_of(column.title), *[None] * flat]
+    peers += [names.role_of(name) for name in names.NAMES["price"].split() if role == "price" and not marked]
     rivals = [title for title in found.titles if tidy(title) and names.role_of(title) in peers]
     if role != "last" and len(rivals) > len(found.roles[role]):
         raise InputError(
@@ -183,11 +184,12 @@ def _melt(found: Header, body: dict[int, Column], hints: Hints) -> dict[str, Col
     values = Column(MATRIX, np.concatenate([body[at].cells for at in across]), rows)
     if not (values.distinct and (down := columns.pop("side", None))):
         raise InputError("The matrix has nothing in it. Download or export it again.")
-    strike, expiry = sorted([Column(down.title, top, np.full(len(top), found.head[found.place][0])), down], key=_span)
+    along = Column(f"{down.title} (across)".strip(), top, np.full(len(top), found.head[found.place][0]))
+    strike, expiry = sorted([along, down], key=_span)
     # The rows next to the header may say what the strikes are.
-    near = [cell for _, cells in found.head[max(found.place - 1, 0) : found.place + 2] for cell in cells]
-    words = [str(cell) for cell in map(tidy, near) if cell and (cell == down.title or RELATIVE.search(str(cell)))]
-    edges = {"expiry": expiry, "strike": replace(strike, title=" ".join(words))}
+    near = (str(cell) for _, cells in found.head[max(found.place - 1, 0) : found.place + 2] for cell in cells)
+    title = next(filter(RELATIVE.search, near), strike.title)
+    edges = {"expiry": expiry, "strike": replace(strike, title=title)}
     return columns | edges | {"price" if hints.values == "price" else "vol": values}
 
 

@@ -17,7 +17,7 @@ NAMES = {
     "isput side contracttype 期权类型 类型 買賣權",
     "bid": "bid bestbid bidprice bidpx pxbid bestbidprice bp geld 买价 买入价 買價",
     "ask": "ask offer bestoffer bestask askprice offerprice askpx pxask bestaskprice ap brief 卖价 卖出价 賣價",
-    "price": "price optionprice mid midprice midpoint premium mark markprice marketprice preis prix",
+    "price": "price optionprice mid midprice midpoint premium mark markprice preis prix",
     "last": "settlement settle settleprice settlementprice sttlmpric last lastprice lastsale ltp close closeprice "
     "clspric pxlast 结算价 最新价 收盘价 結算價",
     "vol": "impliedvol impliedvolatility iv implvolatility implvol ivol ivm markiv midiv vol volatility sigma",
@@ -59,8 +59,9 @@ KINDS = {
 }
 SIDES = {"calls": "call", "call": "call", "c": "call", "puts": "put", "put": "put", "p": "put"}
 MARKET = {"market", "mkt", "observed", "obs", "quoted"}  # words that mark a price or a volatility as the market's
-MODEL = {"model", "mc", "bs", "bsm", "theo", "theoretical", "fit", "fitted", "calibrated", "heston", "svi", "local"}
+MODEL = {"model", "mc", "bs", "bsm", "theo", "theoretical", "fit", "fitted", "calibrated", "heston", "svi"}
 ROLES = (*NAMES, *(f"{side}_{role}" for side in ("call", "put") for role in SIDED))
+_WORD = re.compile(r"(?i:market|mkt)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 MARKED = -1  # the rank of a title with a word of `MARKET`
 _RANKS = {name: (role, rank) for role, names in NAMES.items() for rank, name in enumerate(names.split())}
 
@@ -89,11 +90,11 @@ def role(title: Any) -> str:
 def role_of(title: Any) -> tuple[str, int] | None:
     """The role that a column title suggests, and its rank among the names of that role."""
     title = str(title)[:200]
-    words = [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", title)]
+    words = [word.lower() for word in _WORD.findall(title)]
     if MARKET & {*words}:
         role, _ = role_of("".join(word for word in words if word not in MARKET) or "price") or ("", 0)
         return (role, MARKED) if unsided(role) in SIDED else (role, 99) if role in ("date", "spot") else None
-    if MODEL & {*words}:
+    if MODEL & {*words} and not {"bs", "implied"} <= {*words}:  # the market's volatility is implied by Black-Scholes
         return None
     whole = simplify(title)
     unit = re.fullmatch(r"(.+?)(?:in)?(years|yrs|days)", whole)

@@ -157,6 +157,8 @@ def _vol_unit(column: Column, numbers: Numbers, hints: Hints) -> float:
             f"An implied volatility of {typical:g} is ambiguous: {typical:g}% or {typical:.0%}. "
             "Give --vol-unit percent or --vol-unit fraction."
         )
+    if hints.vol_unit is None and typical > 100 * VOL_IN_DOUBT[1]:
+        raise InputError(f"Volatilities of {typical:.0f}% are absurd. Give --values, --column or --vol-unit.")
     if hints.vol_unit == "percent" or (hints.vol_unit is None and (written or typical > VOL_IN_DOUBT[0])):
         hints.note("The implied volatilities were read as percentages.")
         return 100.0

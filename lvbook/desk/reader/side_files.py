@@ -100,12 +100,9 @@ def read_dividends(source: Any, hints: Hints) -> dict[dt.date, float]:
         limits.check_count(len(days.rows), MOST_DIVIDENDS, "rows", "Keep those to come.")
         if odd := [cell for cell in cash.distinct if "%" in str(cell)]:
             raise cash.error(odd[0], "is a yield. Give the cash for one share, or use --rate and --dividend.")
-        orders = dates.fitting_orders([days], hints.date_order)
-        for cell in days.distinct:
-            if len(meanings := sorted({dates.readings(cell)[order].isoformat() for order in orders})) > 1:
-                raise days.error(cell, f"is ambiguous: it may be {' or '.join(meanings)}. Write it as YYYY-MM-DD.")
+        order = dates.one_order([days], dates.fitting_orders([days], hints.date_order))
         result: dict[dt.date, float] = {}
-        ex_dates = days.map(lambda cell: dates.readings(cell)[orders[0]], None, object)
+        ex_dates = days.map(lambda cell: dates.readings(cell)[order], None, object)
         for row, day, amount in zip(days.rows, ex_dates, numbers.read(cash), strict=True):
             if day is None and np.isnan(amount):  # a row of the curves, in a table that has both
                 continue

@@ -112,9 +112,7 @@ def _expiry(table: Table, contracts: Contracts, hints: Hints) -> Column | None:
 def _last_days(days: Array, hints: Hints) -> Array:
     """The ordinals of the days on which the options settle, from those of their expiry dates."""
     if hints.expiry is not None and np.any(abs(days - today.given_day(hints.expiry, "--expiry").toordinal()) > 0):
-        raise InputError(
-            "The file names other expiries than --expiry, which is for a file that names none. Leave it out."
-        )
+        raise InputError("The file names other expiries than --expiry, which is for one that names none. Leave it out.")
     for last in map(dt.date.fromordinal, np.unique(days[np.isfinite(days)]).astype(int)):
         if last < LAST_SATURDAY_EXPIRY and last.weekday() == 5 and 16 <= last.day <= 22:
             days[days == last.toordinal()] = US.last_open(last).toordinal()
@@ -173,15 +171,9 @@ def _order(expiry: Column | None, stamps: Column | None, symbols: Array, given: 
     def as_the_symbols(order: str) -> bool:
         return expiry is None or not np.any(abs(_ordinals(expiry, order) - symbols) > 1)
 
-    for column, cell in [(one, cell) for one in columns for cell in one.distinct]:
-        days = dates.readings(cell)
-        if len({days[order] for order in orders}) > 1:
-            for test in (as_the_symbols, possible):
-                orders = list(filter(test, orders)) or orders
-            if len(meanings := sorted({days[order].isoformat() for order in orders})) > 1:
-                flags = " or ".join(f"--date-order {order}" for order in orders)
-                raise column.error(cell, f"is ambiguous: it may be {' or '.join(meanings)}. Give {flags}.", Ambiguous)
-    return orders[0]
+    for test in (as_the_symbols, possible):
+        orders = list(filter(test, orders)) or orders
+    return dates.one_order(columns, orders)
 
 
 def _in_years(column: Column, numbers: Numbers, unit: str) -> Array:

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -60,9 +59,7 @@ def quote_moment(
     the file may only add the time of day to it.
     """
     cells = [hints.date, *(column.distinct[0] for column in (stamps, table.columns.get("traded")) if column)]
-    zoned = any(getattr(clock.stamp_of(cell, dt.date.min), "tzinfo", None) for cell in cells)
-    if zoned and rules.exchange is None:  # an exact time, and no hours to hold it against
-        rules = replace(rules, calendar=None, opens=0, closes=DERIBIT.closes)
+    rules = clock.hours_for(cells, rules)
     given = None if hints.date is None else clock.local(hints.date, given_day(hints.date), rules)
     chosen: Any = True
     minutes, stated, by_trade = 0, None, False
@@ -117,8 +114,7 @@ def _wanted(days: set[dt.date], given: Moment | None, rules: Rules) -> dt.date:
     wanted = [given.day, clock.in_session(given, rules).day if given.minute else None] if given else []
     if day := min(days) if len(days) == 1 else next((day for day in wanted if day in days), None):
         return day
-    listed = sorted(map(str, days))
-    listed[20:-20] = ["…"] * (len(days) > 40)
+    listed = sorted(map(str, days)) if len(days) <= 40 else [f"{min(days)} to {max(days)}"]
     raise InputError(f"The file has {len(days)} quote dates: {', '.join(listed)}. Choose one of them with --date.")
 
 

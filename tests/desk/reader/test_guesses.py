@@ -52,7 +52,7 @@ def test_two_calls_far_above_the_asks_of_lower_strikes_are_foreign():
 def test_expiries_at_many_spots_are_refused():
     days = pd.date_range("2025-04-18", periods=6, freq="28D")
     table = pd.concat([options([day], spot=spot) for day, spot in zip(days, [100, 99, 104, 98, 103, 97], strict=True)])
-    with pytest.warns(lvbook.QuoteWarning), pytest.raises(lvbook.InputError, match="other spots.*--underlying future"):
+    with pytest.raises(lvbook.InputError, match="other spots.*--underlying future"):
         lvbook.read_quotes(plain(table), date=TODAY, exercise="european")
 
 

@@ -47,6 +47,7 @@ def matrix(corner, terms, strikes, values=VOLS):
         ("Strike", YEARS, STRIKES, {}),
         ("Maturity", YEARS, STRIKES, {}),
         ("K\\T", YEARS, STRIKES, {}),
+        ("", [f"T={years}" for years in YEARS], [f"K = {strike}" for strike in STRIKES], {}),
         ("Months", [3, 6, 12, 24], STRIKES, {}),
         ("K/S0", TENORS, SHARES, {}),
         ("", YEARS, SHARES, {}),  # far too small to be money
@@ -65,6 +66,12 @@ def test_a_matrix_either_way_round(tmp_path, corner, terms, strikes, flags, tran
 def test_the_row_beside_the_header_may_say_what_the_strikes_are(tmp_path, head):
     body = matrix("", YEARS, SHARES).to_csv(header=False)
     assert_smile(read(tmp_path, head.format("80,90,100,110,120") + body, **FLAGS))
+
+
+@pytest.mark.parametrize("cell", ["about 112", "ATM", "#REF!"])
+def test_a_strike_that_is_no_number_is_named(tmp_path, cell):
+    with pytest.raises(lvbook.InputError, match=f"'{cell}' is not a usable number"):
+        read(tmp_path, matrix("Maturity", YEARS, [cell, *STRIKES[1:]]).to_csv(), **FLAGS)
 
 
 @pytest.mark.parametrize("at", [0, 5])
@@ -123,6 +130,8 @@ def test_titles_give_the_units(tmp_path, titles, units):
         ({"IV (model)": 0.25, "IV": LONG["iv"]}, "vol", "IV"),
         ({"type": "call", "sigma": 0.15, "market": CALLS, "BS": 0.9 * CALLS}, "price", "market"),
         ({"type": "call", "price": 0.9 * CALLS, "observed_price": CALLS}, "price", "observed_price"),
+        ({"type": "call", "price": 0.9 * CALLS, "mktprice": CALLS}, "price", "mktprice"),
+        ({"Implied Vol (BS)": LONG["iv"]}, "vol", "Implied Vol (BS)"),
         ({"type": "call", "market": "NYSE", "price": CALLS}, "price", "price"),
     ],
 )
@@ -136,6 +145,7 @@ def test_the_column_that_is_marked_as_the_markets_is_taken(columns, role, title)
     ("columns", "named"),
     [
         ({"sigma": 0.15, "C_exch": CALLS}, {"price": "C_exch"}),
+        ({"price": 0.9 * CALLS, "mid": CALLS}, {"price": "mid"}),
         ({"IV (A)": 0.15, "IV (B)": LONG["iv"]}, {"vol": "IV (B)"}),
     ],
 )
@@ -145,6 +155,11 @@ def test_columns_that_could_each_be_the_markets_are_named(columns, named):
         lvbook.read_quotes(table, **FLAGS, kind="call")
     assert all(title in str(caught.value) for title in columns)
     assert_smile(lvbook.read_quotes(table, **FLAGS, kind="call", columns=named))
+
+
+def test_absurd_volatilities_are_refused():
+    with pytest.raises(lvbook.InputError, match="absurd"):
+        lvbook.read_quotes(LONG.assign(iv=50 * CALLS), **FLAGS)
 
 
 def test_merged_cells_and_an_expiry_given_once_for_its_block(tmp_path):
