@@ -94,9 +94,9 @@ def _without_empty_columns(found: Header, body: dict[int, Column], hints: Hints)
 
 
 def _filled_down(role: str, column: Column) -> Column:
-    """A term that is given once for its block of rows, as in merged cells, in each of them."""
+    """A term that is given once at the top of its block of rows, as in merged cells, in each of them."""
     given = column.map(lambda _: True, False, bool)
-    if role not in BY_BLOCK or given.mean() > MOST_GIVEN:
+    if role not in BY_BLOCK or given.mean() > MOST_GIVEN or not given[0]:
         return column
     return replace(column, cells=column.cells[np.maximum.accumulate(np.arange(len(given)) * given)])
 

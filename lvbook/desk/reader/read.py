@@ -136,7 +136,7 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
         dropped=dropped.sort_values(list(texts.columns), ignore_index=True),
         notes=tuple(hints.notes),
         warnings=tuple(dict.fromkeys(hints.warnings)),
-        columns=hints.taken,
+        columns=dict(sorted(hints.taken.items())),
         premium=sieve.kept["premium"].to_numpy() if "premium" in sieve.options else None,
         parity=market.fit,
     )

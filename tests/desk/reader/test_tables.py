@@ -168,7 +168,7 @@ def test_merged_cells_and_an_expiry_given_once_for_its_block(tmp_path):
     for source in (tmp_path / "merged.xlsx", once):
         assert_true(lvbook.read_quotes(source), 24)
     with pytest.raises(lvbook.InputError, match="Most rows with a quote have no maturity, such as row 1"):
-        lvbook.read_quotes(once[::-1][:20].reset_index(drop=True))
+        lvbook.read_quotes(once[::-1].reset_index(drop=True))
 
 
 def test_a_second_header_is_text_unless_it_moves_a_column(tmp_path):
