@@ -4,6 +4,7 @@ A local process is a fresh Python that takes pickled calls from a pipe. Unlike t
 import the caller's script, which therefore needs no guard. It ends when the pipe closes, and so with its parent.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -85,6 +86,8 @@ def _attempt(call: Callable[[], Any]) -> tuple[Any, str | None]:
         return call(), None
     except Exception as error:
         return None, reason(error)
+    finally:
+        gc.collect()  # large arrays wait in cycles, and would otherwise pile up over some twenty jobs
 
 
 @contextmanager
