@@ -87,7 +87,7 @@ assert retrain or (week["Share"].max() < 0.0005 and set(week["Passed"]) == {"0 o
 # the DAX days come. That is still wider than the spreads, so each surface fails {term}`the check`, and says so.
 #
 # A whole chain has about sixty times as many quotes, with expiries from a day to five years. Every step prices all of
-# them, and the shortest options are finer than a smooth network can resolve. For that, use the default method.
+# them, so a run is several times as slow, and we have no full run to show. For a whole chain, use the default method.
 #
 # ## Starting from yesterday
 #

@@ -18,8 +18,8 @@
 # better. The method beats the rivals' figures that the paper quotes, but against our own tuned versions it loses five
 # comparisons of five by the PDE, and three by Monte Carlo.
 #
-# Start with [chapter 1](01-dupire.ipynb) to learn the method, [the scorecard](08-scorecard.ipynb) to see the evidence,
-# or [Install](../manual/install.md) to calibrate your own option chain.
+# Start with [chapter 1](01-dupire.ipynb), [the scorecard](08-scorecard.ipynb), or [Install](../manual/install.md) for
+# your own chain.
 
 # %% tags=["parameters", "remove-cell"]
 profile = "lattice"
