@@ -11,14 +11,13 @@
 #
 # **How do you try an idea of your own, and find out whether it helped?**
 #
-# {term}`Algorithm 1` is a set of choices: a network, a loss and an optimiser. Each is an argument of
-# `lvbook.calibrate`, and `lvbook.compare` scores the result by the rules of this book. In this chapter we change each
-# choice in turn, try the method on a market that the paper did not, and end by differentiating a price through its
-# simulation. Each experiment takes a few lines, and only the code that shows results is folded.
+# {term}`Algorithm 1` is a set of choices: an ansatz, the points, a loss, two networks and an optimiser. Each is an
+# argument of `lvbook.calibrate`, and `lvbook.compare` scores the result by the rules of this book. In this chapter we
+# change each choice in turn, try the method on a market that the paper did not, and end by differentiating a price
+# through its simulation.
 #
-# So that the page runs in a few minutes, each run takes a tenth of the paper's steps, from one {term}`seed`. That is
-# enough to show how the experiments are done, and too little to rank them. For research, set `iterations` to 30,000 and
-# give `compare` several `seeds`.
+# The first two tables take about ten minutes to compute, so the page reads their stored scores. They came from the
+# code that you see, and the parameter `retrain` runs it again.
 
 # %% tags=["parameters", "hide-cell"]
 profile = "lattice"
@@ -26,7 +25,7 @@ seed = 0
 lambda_dup = 1.0
 retrain = False
 output = "lvbook-runs"
-iterations = 3000
+iterations = 2000
 
 # %%
 import keras
@@ -35,83 +34,155 @@ import QuantLib as ql
 import tensorflow as tf
 
 import lvbook
-from lvbook.display.chapter import Chapter, figure, panels, say, table
+from lvbook.display.chapter import Chapter, figure, panels, say, spread, table
 from lvbook.pricing import differentiable
 
 book = Chapter(profile, seed, lambda_dup, retrain, output)
-steps = min(iterations, 200) if profile == "smoke" else iterations
-paper = {"method": "paper", "profile": profile, "iterations": steps}
-paper |= {"lambda_dup": lambda_dup, "warm_up": steps // 15}  # the paper's share
+paper = {"method": "paper", "profile": profile, "lambda_dup": lambda_dup}
+each_seed = {"datasets": ["synthetic-10x20"], "per_seed": True}
 
 # %% [markdown]
-# ## Another network
+# ## Another ansatz
 #
-# To stay within the paper's family, give `width`, `blocks` and `activation`. To leave it, give `network=` a function
-# that makes a Keras model. It is called twice, for the price network and for the volatility network. The model takes
-# the scaled strike and maturity $(k, t)$ of [chapter 2](02-rescaling.ipynb), and must return one positive number. Here
-# is a plain network with a thirteenth of the paper's weights.
+# The paper's {term}`ansatz` knows only that a price lies between two bounds. Its network has to learn the rest, and
+# cannot quite learn the payoff's kink. Black's formula has that kink built in. So let the network give the *implied
+# variance*, which is smooth, and let the formula make it a price.
+#
+# `ansatz=` is a function of the scaled strike and maturity $(k, t)$ of [chapter 2](02-rescaling.ipynb), and of the
+# network's positive output. It returns the call over the spot, and lvbook takes its derivatives. If it names `kink`, it
+# is told the $k$ of the forward.
 
 
 # %%
-def small_network():
-    hidden = [keras.layers.Dense(32, "silu") for _ in range(3)]
+def black_call(k, t, output, kink):
+    def normal(x):
+        return tf.math.erfc(-x / 2**0.5) / 2
+
+    # The small constants keep the derivatives finite on the edges t = 0 and k = 0.
+    deviation = tf.sqrt(output * (t + 1e-4))
+    moneyness = tf.maximum(k / kink, 1e-6)
+    d = -tf.math.log(moneyness) / deviation + deviation / 2
+    return normal(d) - moneyness * normal(d - deviation)
+
+
+# %% [markdown]
+# `compare` calibrates it from each {term}`seed`, and scores each run against exact prices as
+# [chapter 4](04-synthetic.ipynb) did. `stored=True` adds the book's runs of the paper's method. With `out`, it keeps
+# each surface in a folder, so a comparison that is interrupted goes on from where it stopped.
+
+
+# %%
+def ansatz_trial(out):
+    methods = {"Black's formula": paper | {"ansatz": black_call}}
+    return lvbook.compare(methods, **each_seed, seeds=[0], stored=True, out=out)
+
+
+full = book.stored_scores("ansatz", ansatz_trial)
+
+# %% tags=["hide-input"]
+digits = {"Price RMSE": 2, "Volatility RMSE": 4, "Reprice RMSE": 2}
+
+
+def show(scores, caption, name):
+    runs = scores.replace({"lvbook, stored": "The paper's method"}).groupby("Method", sort=False)
+    rows = [[label, len(seeds), *(spread(seeds[title], digits[title]) for title in digits)] for label, seeds in runs]
+    table(["Method", "Seeds", *digits], rows, caption, name)
+
+
+def beats(scores, one, other, title):
+    """Whether every seed of one method has a lower error than every seed of the other."""
+    errors = scores.groupby("Method")[title]
+    return errors.max()[one] < errors.min()[other]
+
+
+show(
+    full,
+    "Errors on the 10 × 20 set after 30,000 steps, under the recipe of the paper's Table 1: the mean over seeds, and "
+    "their range.",
+    "tab-own-ansatz",
+)
+assert retrain or beats(full, "Black's formula", "lvbook, stored", "Reprice RMSE")
+assert retrain or not beats(full, "Black's formula", "lvbook, stored", "Volatility RMSE")
+
+# %% [markdown]
+# In {numref}`tab-own-ansatz`, Black's formula reprices better than every run of the paper's ansatz. Its volatility is
+# no better than that of the paper's best seed. This market is a kind test for it, since its smile is mild.
+#
+# ## Points where the equation fails
+#
+# The {term}`lattice` crowds its points where we expect the {term}`residual` to be large. We could instead look, and
+# put them where it is. `sampling=` is called at every step with a function that gives the present residual. This one
+# tries 1,024 uniform points, and keeps as many as the lattice has. Half of a point's chance is the same for all, and
+# half is in proportion to its residual.
+
+
+# %%
+def by_residual(step, residual, seed):
+    pool = tf.random.stateless_uniform([1024, 2], [seed, step])
+    size = tf.abs(residual(pool))
+    chance = tf.cumsum(1 + size / tf.reduce_mean(size))
+    marks = (tf.range(489.0) + 0.5) / 489 * chance[-1]
+    return tf.gather(pool, tf.searchsorted(chance, marks))
+
+
+# %% [markdown]
+# The points count alike, so the loss now leans toward the places that fail. To keep the paper's loss, return a weight
+# for each point too, in inverse proportion to its chance.
+#
+# ## Another total loss
+#
+# The paper adds its four losses. They are squares, so each one's gradient fades as it shrinks. Their roots would keep
+# pulling. `loss=` gets the four by name, and returns the loss of the price network.
+
+
+# %%
+def sum_of_roots(terms):
+    names = ("fit", "ini", "arb", "dup")
+    return sum(tf.sqrt(terms[name] + 1e-12) for name in names)
+
+
+# %% [markdown]
+# ## A loss term of your own
+#
+# `penalty=` adds a term to the loss of both networks. It is given the networks and the step's
+# {term}`collocation points <collocation point>`, and can name three things more. `price` has $\pi$ and its derivatives
+# there, `eta` has $\eta$, and `weights` makes a sum over the points into a mean over the region. The paper's losses do
+# not forbid a negative density, $\pi_{kk} < 0$, so this term charges for one.
+
+
+# %%
+def negative_density(price_network, vol_network, points, price, weights):
+    shortfall = tf.nn.relu(-price.kk)
+    return 0.01 * tf.reduce_sum(weights * shortfall**2)
+
+
+# %% [markdown]
+# Its values are kept in `surface.history["penalty"]`, so that you can set them beside the other losses.
+#
+# ## Two different networks
+#
+# To stay within the paper's family, give `width`, `blocks` and `activation`. To leave it, give `network=` a function
+# that makes a Keras model, or a pair of them. A model takes $(k, t)$, and returns one positive number. The paper gives
+# the volatility as large a network as the price, though it varies far less. Here it gets one layer of 16 units.
+
+
+# %%
+def dense(*widths):
+    hidden = [keras.layers.Dense(width, "silu") for width in widths]
     last = keras.layers.Dense(1, "softplus")
     return keras.Sequential([keras.Input([2]), *hidden, last])
 
 
-methods = {"The paper's method": paper}
-methods["A small network"] = paper | {"network": small_network}
+small_pair = (lambda: dense(32, 32, 32), lambda: dense(16))
 
 # %% [markdown]
-# The activation must be smooth. The equation reads the density from the price's second derivative, and a network of
-# ReLU units has all its curvature in kinks, where {term}`automatic differentiation` sees none. lvbook tries your model
-# along a few lines before it trains, and refuses one whose slope jumps.
+# The price network's activation must be smooth. A network of ReLU units has all its curvature in kinks, where
+# {term}`automatic differentiation` sees none, so lvbook refuses one whose slope jumps.
 #
-# ## A loss term of your own
-#
-# `penalty=` adds a term to the loss of both networks. It is given the two networks and the step's
-# {term}`collocation points <collocation point>`. The points of a {term}`lattice` are crowded toward the payoff's kink,
-# so ask for their `weights` too, and a weighted sum is then a mean over the region. This term charges the volatility
-# network for bending in the strike.
-
-
-# %%
-def bending(price_network, vol_network, points, weights):
-    h = tf.constant([0.05, 0.0])
-    down, here, up = (vol_network(points + n * h) for n in (-1, 0, 1))
-    curvature = (down - 2 * here + up) / 0.05**2
-    return 1e-7 * tf.reduce_sum(weights * curvature**2)
-
-
-methods["With a penalty"] = paper | {"penalty": bending}
-
-# %% [markdown]
-# The factor looks tiny because the other losses are: {numref}`fig-paper-1` shows them near $10^{-6}$. The penalty's own
-# values are kept in `surface.history["penalty"]`, so that you can compare.
-#
-# ## A schedule that settles
-#
-# The paper's learning rate ends at a quarter of its first value, so the weights are still moving when the run stops,
-# and its result is partly luck. A rate that falls to zero should let them come to rest. `optimizer=` takes any Keras
-# optimiser, with any schedule.
-
-
-# %%
-def settling():
-    rate = keras.optimizers.schedules.CosineDecay(1e-3, steps)
-    return keras.optimizers.Adam(rate)
-
-
-methods["A falling rate"] = paper | {"optimizer": settling}
-
-# %% [markdown]
 # ## Scoring them
 #
-# A whole method of your own is a function that takes quotes and returns $\sigma(K, T)$. We add the simplest, one
-# volatility for everything, to see what doing nothing scores.
-#
-# A `callback=` is shown the surface at intervals, and can stop the run by returning `True`. We use it to reprice the
-# quotes during two of the runs.
+# A short run is a cheap way to find out which ideas deserve a long one. A whole method of your own is a function that
+# takes quotes and returns $\sigma(K, T)$. We add the simplest, to see what doing nothing scores.
 
 
 # %%
@@ -120,56 +191,39 @@ def one_volatility(quotes):
     return lambda strike, maturity: level
 
 
-methods["One volatility"] = one_volatility
+steps = min(iterations, 200) if profile == "smoke" else iterations
+short = paper | {"iterations": steps, "warm_up": steps // 15}  # the paper's share
+methods = {
+    "The paper's method": short,
+    "Black's formula": short | {"ansatz": black_call},
+    "Points by residual": short | {"sampling": by_residual},
+    "Sum of roots": short | {"loss": sum_of_roots, "lambda_dup": 1},
+    "No negative density": short | {"penalty": negative_density},
+    "Small networks": short | {"network": small_pair},
+    "One volatility": one_volatility,
+}
 
-# %%
-quotes, seen = lvbook.dataset("synthetic-10x20"), {}
-for label in ("The paper's method", "A falling rate"):
 
-    def watch(step, surface, losses, label=label):
-        miss = lvbook.reprice(surface, quotes, "pde")["repriced"] - quotes.price
-        seen.setdefault(label, {})[step] = np.sqrt(np.mean(miss**2))
+def short_trials(out):
+    return lvbook.compare(methods, **each_seed, seeds=[seed], out=out)
 
-    watching = {"callback": watch, "callback_every": max(steps // 20, 50)}
-    methods[label] = methods[label] | watching
 
-# %% [markdown]
-# `compare` now calibrates each method, and scores it against exact prices as [chapter 4](04-synthetic.ipynb) did. It
-# returns a pandas table, so `scores.to_latex(float_format="%.2f", na_rep="", escape=True)` puts it in your paper.
+quick = book.stored_scores("parts", short_trials)
 
-# %%
-downloaded = book.authors("synthetic-10x20", "the paper's rows") is not None
-rows = {"published": downloaded, "stored": True}
-scores = lvbook.compare(methods, ["synthetic-10x20"], seeds=[seed], **rows)
-
-# %% tags=["hide-input", "within-25%"]
-shown = scores.loc["synthetic-10x20", ["Price RMSE", "Volatility RMSE", "Reprice RMSE"]]
-table(
-    ["Method", *shown.columns],
-    [[label, f"{a:.2f}", f"{b:.3f}", f"{c:.2f}"] for label, (a, b, c) in shown.iterrows()],
-    f"Errors on the 10 × 20 set. The first four rows are live runs of {steps:,} steps from one seed, and can be "
-    "compared with each other. The stored runs and the paper's took 30,000 steps. Its printed row is as published.",
-    name="tab-extending",
-)
+# %% tags=["hide-input"]
+show(quick, f"Errors on the 10 × 20 set after {steps if retrain else 2000:,} steps.", "tab-extending")
+gain = quick.groupby("Method")["Reprice RMSE"].mean()
+gain /= gain["The paper's method"]
+assert retrain or gain[["Black's formula", "Sum of roots"]].max() < 0.55
+assert retrain or gain[["Points by residual", "No negative density", "Small networks"]].min() > 1.5
 
 # %% [markdown]
-# Before you believe a difference in {numref}`tab-extending`, look at how much one run moves by itself.
-# {numref}`fig-settling` shows what the callback saw.
-
-# %% tags=["hide-input", "within-25%"]
-axes = panels()
-for label, errors in seen.items():
-    axes.plot(list(errors), list(errors.values()), "o-", ms=3, label=label)
-axes.set(xlabel="Step", ylabel="Reprice RMSE on the quotes", ylim=0)
-axes.legend()
-swings = [np.ptp(list(errors.values())[-3:]) for errors in seen.values()]
-assert steps < 3000 or swings[1] < swings[0]
-figure(
-    "fig-settling",
-    f"The reprice error during training. Over its last three readings it spans {swings[0]:.2f} on the paper's "
-    f"schedule, and {swings[1]:.2f} when the rate falls to zero. A settled run need not be a better one, since it "
-    "has spent its last steps hardly moving.",
-)
+# Two ideas in {numref}`tab-extending` halve the reprice error at this length: Black's formula, and the sum of roots.
+# The other three make it worse. Points drawn by the residual lose to the lattice, which already crowds toward the kink
+# and is more even than random points. One seed and so few steps show how fast a method starts, and not where it ends,
+# so these are leads and not results.
+#
+# `compare` returns a pandas table, so `to_latex(float_format="%.2f", na_rep="", escape=True)` puts it in your paper.
 
 # %% [markdown]
 # ## Heston's prices
@@ -198,7 +252,9 @@ def heston_call(strike, days):
 
 
 # %% [markdown]
-# We calibrate to four maturities, and score on strikes and maturities that lie between the quoted ones.
+# We calibrate to four maturities, and score on strikes and maturities that lie between the quoted ones. These prices
+# have no noise, so {term}`Dupire's formula` can be trusted on them. It gives the volatility that a calibration should
+# find.
 
 
 # %%
@@ -208,38 +264,61 @@ def heston_quotes(strike, days):
     return lvbook.Quotes.from_arrays(days / 365, strike, "call", price, curves)
 
 
+def dupire(K, days):
+    price_T = (heston_call(K, days + 1) - heston_call(K, days - 1)) * 365 / 2
+    down, here, up = (heston_call(K + h, days) for h in (-0.5, 0, 0.5))
+    price_K, price_KK = up - down, (down - 2 * here + up) / 0.5**2
+    return np.sqrt(2 * (price_T + 0.03 * K * price_K) / (K**2 * price_KK))
+
+
 given = heston_quotes(np.arange(70, 131, 5), [91, 182, 273, 365])
 unseen = heston_quotes(np.arange(72.5, 128, 5), [136, 228, 319])
-networks = lvbook.calibrate(given, seed=seed, optimizer=settling, **paper)
-surfaces = {"Algorithm 1": networks, "Spline method": lvbook.calibrate(given)}
 
 # %% [markdown]
-# These prices have no noise, so {term}`Dupire's formula` can be trusted on them. It gives the volatility that the
-# calibrations should find, in {numref}`fig-heston`.
+# `lvbook.compare(methods, [(given, unseen)])` would score any methods on this pair, and with `truth=` a function
+# $\sigma(K, T)$ it would add their errors in volatility. Here we calibrate live, to show the last two parts. The
+# paper's learning rate ends at a quarter of its first value, so its weights are still moving when a run stops.
+# `optimizer=` takes any Keras optimiser, such as one whose rate falls to zero. And a `callback=` is shown the surface
+# at intervals, and can stop the run by returning `True`.
+
 
 # %%
-K, days = np.linspace(75, 125, 51), 228
-price_T = (heston_call(K, days + 1) - heston_call(K, days - 1)) * 365 / 2
-down, here, up = (heston_call(K + h, days) for h in (-0.5, 0, 0.5))
-price_K, price_KK = up - down, (down - 2 * here + up) / 0.5**2
-dupire = np.sqrt(2 * (price_T + 0.03 * K * price_K) / (K**2 * price_KK))
+def settling():
+    return keras.optimizers.Adam(keras.optimizers.schedules.CosineDecay(1e-3, steps))
+
+
+def error(surface, quotes):
+    miss = lvbook.reprice(surface, quotes, "pde")["repriced"] - quotes.price
+    return np.sqrt(np.mean(miss**2))
+
+
+def watch(step, surface, losses):
+    seen[step] = error(surface, given)
+
+
+seen, parts = {}, {"optimizer": settling, "callback": watch, "callback_every": max(steps // 10, 50)}
+networks = lvbook.calibrate(given, seed=seed, **short, **parts)
+surfaces = {"Algorithm 1": networks, "Spline method": lvbook.calibrate(given)}
 
 # %% tags=["hide-input", "within-25%"]
-axes, misses = panels(), {}
-axes.plot(K[::2], dupire[::2], ".", color="0.3", zorder=3, label="Dupire's formula")
+(left, right), K, days = panels(2), np.linspace(75, 125, 51), 228
+left.plot(list(seen), list(seen.values()), "o-", ms=3)
+left.set(xlabel="Step", ylabel="Reprice RMSE on the quotes", ylim=0)
+right.plot(K[::2], dupire(K[::2], days), ".", color="0.3", zorder=3, label="Dupire's formula")
 for label, surface in surfaces.items():
-    axes.plot(K, surface.local_vol(K, days / 365), label=label)
-    miss = lvbook.reprice(surface, unseen, "pde")["repriced"] - unseen.price
-    misses[label] = np.sqrt(np.mean(miss**2))
-axes.set(xlabel="Strike", ylabel="Local volatility")
-axes.legend()
+    right.plot(K, surface.local_vol(K, days / 365), label=label)
+right.set(xlabel="Strike", ylabel="Local volatility")
+right.legend()
 figure(
     "fig-heston",
-    f"The local volatility of Heston's model at {days} days, where there is no quote. On the unseen options, with the "
-    f"asset at 100, the reprice RMSE is {misses['Algorithm 1']:.2f} for Algorithm 1 after {steps:,} steps, and "
-    f"{misses['Spline method']:.3f} for the default method. So short a run has not converged, "
-    "and does not show what Algorithm 1 can reach.",
+    f"What the callback saw, and the local volatility at {days} days, where there is no quote. On the unseen options, "
+    f"with the asset at 100, the reprice RMSE is {error(networks, unseen):.2f} for Algorithm 1 after {steps:,} steps, "
+    f"and {error(surfaces['Spline method'], unseen):.3f} for the default method.",
 )
+
+# %% [markdown]
+# In {numref}`fig-heston` the error comes to rest as the rate falls. That is not convergence: so short a run does not
+# show what Algorithm 1 can reach.
 
 # %% [markdown]
 # ## Every sensitivity from one pass
@@ -302,11 +381,12 @@ say(
 # ## What we found
 #
 # Each part of the method can be replaced in a few lines, and the result goes through the same {term}`check` as any
-# other surface. A learning rate that falls to zero takes away the luck of where a run stops, though not the luck of its
-# seed. The same tape that trains the networks also tells a desk where on the surface its risk lies.
+# other surface. Black's formula as the ansatz was the most promising change, and drawing points by the residual did
+# not help in a short run. The same tape that trains the networks also tells
+# a desk where on the surface its risk lies.
 #
-# A surface from your own network or function is saved as a table, so that opening it runs no code. To keep the networks
-# themselves, call `surface.to_keras()` before you save. `lvbook.published(name).to_keras()` gives the authors'.
+# A surface from your own ansatz, network or function is saved as a table, so that opening it runs no code. To keep the
+# networks, call `surface.to_keras()` before you save. `lvbook.published(name).to_keras()` gives the authors'.
 #
 # ## Exercises
 #
@@ -326,7 +406,7 @@ say(
 #
 # <details><summary>Solution</summary>
 #
-# The error wanders from step to step, as {numref}`fig-settling` shows, so its lowest value is partly luck, and you have
+# The losses wander from step to step, as {numref}`fig-paper-1` shows, so the lowest error is partly luck, and you have
 # used the test quotes to pick it. Stop by a rule that looks only at the training quotes, and give the same rule to the
 # method that you compare with.
 #
