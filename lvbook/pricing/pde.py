@@ -15,6 +15,7 @@ from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, proble
 from lvbook.support.arrays import Array, count
 
 STEPS, STEPS_PER_BREAK = 200, 4
+EVENT_RATE, EVENT_SHARE = 3, 0.02  # a step is cut if σ² is that many times its mean so far, and it adds that share
 SAME_TIME = 1e-9  # years
 IMPLICIT_STEPS = 2  # Rannacher's start: Crank-Nicolson alone would let the payoff's kink ring
 
@@ -60,11 +61,22 @@ def grids(diffusion: Diffusion, maturities: Array, nodes: int = 800, steps: int 
     jumps = np.ravel(diffusion.breaks)
     apart = abs(jumps[:, None] - np.r_[0.0, maturities]).min(axis=1) > SAME_TIME
     stops = np.union1d(maturities, jumps[apart & (jumps < maturities[-1])])
-    if steps is None:
-        steps = STEPS + STEPS_PER_BREAK * int((jumps <= stops[-1]).sum())
     scale = float(diffusion.deviation(maturities[0])[0])
     y = space_grid(scale, *diffusion.reach(maturities[-1]), count("nodes", nodes, 20))
-    return y, time_grid(stops, count("steps", steps, 4))[0]
+    if steps is not None:
+        return y, time_grid(stops, count("steps", steps, 4))[0]
+    steps = STEPS + STEPS_PER_BREAK * int((jumps <= stops[-1]).sum())
+    return y, _cut_events(diffusion, time_grid(stops, steps)[0])
+
+
+def _cut_events(diffusion: Diffusion, times: Array) -> Array:
+    """`times`, with more steps in an event, where a short time brings much of the variance."""
+    lengths = np.diff(times)
+    rate = diffusion.sigma(np.zeros(1), (times[:-1] + lengths / 2)[:, None])[:, 0] ** 2
+    so_far = np.maximum(np.cumsum(rate * lengths), 1e-300)
+    pieces = np.minimum(rate * times[1:] / so_far / EVENT_RATE, rate * lengths / so_far / EVENT_SHARE)
+    extra = [np.linspace(*times[i : i + 2], int(pieces[i]) + 2)[1:-1] for i in np.flatnonzero(pieces > 1)]
+    return np.sort(np.concatenate([times, *extra]))
 
 
 def solve(diffusion: Diffusion, y: Array, times: Array, at: Array, maturity: Array) -> Array:

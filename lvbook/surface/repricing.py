@@ -10,6 +10,7 @@ from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
 from lvbook.pricing.diffusion import Diffusion, LocalVol, problem
 from lvbook.support.errors import InputError
+from lvbook.surface.table import GridModel
 from lvbook.surface.values import Values
 
 # A spot is plainly another asset's if it differs by this ratio, and by so many of a week's standard deviations.
@@ -67,7 +68,7 @@ def reprice(
         _check_asset(surface, quotes.spot)
         local_vol, curves = surface.local_vol, surface.curves
         if breaks is None:
-            breaks = surface.breaks if engine == "mc" or len(surface.model.breaks) else ()
+            breaks = surface.breaks if engine == "mc" else _landings(surface, quotes.maturity.max())
     terms = quotes.strike, quotes.maturity, quotes.kind
     diffusion, priced = problem(local_vol, *terms, curves.forward, curves.discount, breaks)
     if not callable(surface):
@@ -84,6 +85,13 @@ def reprice(
     table = table.assign(repriced=found.price, stderr=found.stderr, bias=found.bias, **last)
     table.attrs["steps"] = found.steps
     return table
+
+
+def _landings(surface: Values, horizon: float) -> ArrayLike:
+    """The times on which the PDE must land. σ jumps at each row of a table, and a network's only as the quotes end."""
+    if isinstance(surface.model, GridModel):
+        return np.union1d(surface.breaks, surface.model.times)
+    return surface.breaks if len(surface.model.breaks) or horizon > surface.maturities[-1] else ()
 
 
 def _check_asset(surface: Values, level: float) -> None:

@@ -64,3 +64,10 @@ def test_the_store_holds_exactly_the_declared_runs_and_stays_small():
     assert set(store.table(RUNS).index) == {run.name for run in grid.select()}
     assert sum(path.stat().st_size for path in RUNS.glob("[!.]*/*")) < 25e6
     assert not list(RUNS.glob("*_published_*/surface.npz")), "The authors' weights are not ours to store."
+
+
+@pytest.mark.market
+def test_a_baselines_table_is_scored_at_its_converged_prices():
+    surface, quotes = lvbook.load(RUNS / f"{grid.DAX[2]}_tikhonov_seed0" / "surface.npz"), lvbook.dataset(grid.DAX[2])
+    fine = lvbook.reprice(surface, quotes, "pde", breaks=(), steps=8000)["repriced"]
+    assert np.sqrt(np.mean((lvbook.reprice(surface, quotes, "pde")["repriced"] - fine) ** 2)) < 0.03

@@ -163,10 +163,16 @@ def event(day, move=0.3):
     return local_vol
 
 
-def test_a_table_leaves_an_event_behind(unchecked):
-    quotes = flat_quotes(vol=np.sqrt(0.09 + np.array([[0], [0], [0.09]])))
-    surface = lvbook.calibrate(quotes, "ssvi")
-    assert surface.implied_vol(surface.forward(2), 2) == pytest.approx(np.sqrt((2 * 0.09 + 0.09) / 2), rel=0.01)
+def test_a_table_reprices_an_event_and_leaves_it_behind():
+    strike, maturity = np.linspace(85, 115, 7), np.array([[20], [40], [57], [58]]) / 365
+    vol = np.sqrt(0.09 + np.array([[0], [0], [0], [0.04]]) / maturity)
+    price, curves = black_scholes(strike, maturity, "call", vol, 100), lvbook.Curves.flat(100, 0, 0)
+    surface = lvbook.calibrate(lvbook.Quotes.from_arrays(maturity, strike, "call", price, curves), "ssvi")
+    assert surface.implied_vol(100, 1) == pytest.approx(np.sqrt(0.09 + 0.04), rel=0.01)
+
+    far = black_scholes(190, maturity[-1], "call", vol[-1], 100)
+    found = lvbook.reprice(surface, lvbook.Quotes.from_arrays(maturity[-1], 190, "call", far, curves), "pde")
+    assert found["repriced"][0] == pytest.approx(far[0], rel=0.03)
 
 
 def test_the_grid_reaches_as_far_as_an_event_takes_the_asset():
