@@ -75,6 +75,15 @@ def test_a_failed_check_exits_3_and_is_said_once(calibrated, tmp_path):
 
 
 @pytest.mark.slow
+def test_the_papers_method_starts_warm(tmp_path, unchecked):
+    short = "calibrate", "synthetic-3x6", "--method", "paper", "--profile", "smoke", "--iterations", 2
+    lvbook.calibrate(lvbook.dataset("synthetic-3x6"), "paper", profile="smoke", iterations=30).save(tmp_path / "a.npz")
+    assert run(*short, "--warm-start", "a.npz", "--out", "warm", cwd=tmp_path).returncode == 0
+    first, warm = lvbook.load(tmp_path / "a.npz"), lvbook.load(tmp_path / "warm" / "surface.npz")
+    assert warm.history["fit"][0] < first.history["fit"][0]
+
+
+@pytest.mark.slow
 def test_a_failed_run_goes_beside_one_that_passed(calibrated, tmp_path):
     out = shutil.copytree(calibrated[0] / "out", tmp_path / "out")
     result = run("calibrate", NAME, "--out", out, "--max-steps", 1, "--strict", cwd=calibrated[0])
