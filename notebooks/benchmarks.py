@@ -376,7 +376,7 @@ say(
     f"mostly TensorFlow's own: {first['gigabytes']:.1f} GB by default, and {many['gigabytes']:.1f} GB for "
     f"{many['paths']:,} paths.\n\n"
     "QuantLib's Monte Carlo prices one option in each run, with no control variate. For the last call at the forward, "
-    f"under the network, its antithetic paths would need {peer['antithetic'] / 60:.0f} minutes to match our error. Its Sobol "
-    f"points, which come with no error, would need {seconds(peer['sobol'])} for as many paths and steps as ours. Both "
-    "times are scaled up from a shorter run."
+    f"under the network, its antithetic paths would need {peer['antithetic'] / 60:.0f} minutes to match our error. "
+    f"Its Sobol points, which come with no error, would need {seconds(peer['sobol'])} for as many paths and steps as "
+    "ours. Both times are scaled up from a shorter run."
 )

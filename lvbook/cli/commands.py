@@ -50,7 +50,7 @@ def calibrate(
     max_steps: Annotated[int | None, typer.Option(help="spline, fast: where to give up (500, 300).")] = None,
     accuracy: Annotated[float | None, typer.Option(help="spline: in volatility, of quotes with no spread.")] = None,
     profile: Annotated[str | None, typer.Option(help="paper: lattice (the default), paper, laptop or smoke.")] = None,
-    recipe: Annotated[str | None, typer.Option(help="paper: auto, text, table1, table2 or table3.")] = None,
+    recipe: Annotated[str | None, typer.Option(help="paper: auto, text, table1, table2, table3 or basic.")] = None,
     iterations: Annotated[int | None, typer.Option(help="paper: the steps to take.")] = None,
     collocation: Annotated[int | None, typer.Option(help="fast, paper: the points drawn at each step.")] = None,
 ) -> None:

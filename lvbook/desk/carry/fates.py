@@ -32,9 +32,9 @@ REASONS = {
     "stale expiry": "Its expiry was quoted at another spot than the others.",
     "not a call": "You asked for calls alone.",
     "not a put": "You asked for puts alone.",
-    IN_THE_MONEY: "The other side of its strike says the same, more precisely. The check reprices it all the same.",
+    IN_THE_MONEY: "The other side of its strike is more precise. The check reprices those near the money.",
     AT_EXERCISE: "An American option at its exercise value fixes no volatility.",
-    OUT_OF_BOUNDS: "No volatility gives its price. The check reprices it all the same.",
+    OUT_OF_BOUNDS: "No volatility gives its price. The check reprices those near the money.",
     DESELECTED: "You left it out with `select`.",
 }
 

@@ -23,7 +23,7 @@ SETTLED_VOL = 5e-4  # the same in volatility. It is what counts for a quote with
 MOST_MOVING = 0.05  # the share of the quotes that may move further
 UNSETTLED = (
     f"The early-exercise premiums were still moving after {MOST_ROUNDS} rounds. "
-    "Give --discount-rate and --dividends if you know them."
+    "Give --rate and --dividends if you know them."
 )
 
 

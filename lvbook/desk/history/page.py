@@ -7,7 +7,7 @@ import re
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from lvbook.desk.report.page import _plotly
+from lvbook.desk.report.page import plotly_script
 from lvbook.support.files import plain
 from lvbook.surface.summary import share
 
@@ -27,10 +27,10 @@ def files(table: pd.DataFrame) -> dict[str, str]:
     )
     # A spreadsheet would run text that begins as a formula does, and may begin a cell at a semicolon.
     guarded = table.replace(r"(^|;)(\s*[=+\-@])", r"\1'\2", regex=True)
-    return dict(zip(FILES, (_plotly(), guarded.to_csv(index=False, lineterminator="\n"), html), strict=True))
+    return dict(zip(FILES, (plotly_script(), guarded.to_csv(index=False, lineterminator="\n"), html), strict=True))
 
 
 def sharing_plotly(report: str) -> str:
     """A day's report, which takes Plotly from the folder above it, and has no link to the grid that it lacks."""
-    report = report.replace(f"<script>{_plotly()}</script>", f'<script src="../{PLOTLY}"></script>')
+    report = report.replace(f"<script>{plotly_script()}</script>", f'<script src="../{PLOTLY}"></script>')
     return re.sub('<dt><a href="local_vol.csv">.*?</dd>', "", report.replace("script-src", "script-src 'self'", 1))

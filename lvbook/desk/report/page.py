@@ -23,7 +23,7 @@ def page(surface: Surface, quotes: Quotes, table: pd.DataFrame) -> str:
     metrics, terms, original = surface.metrics, surface.term_structure(), quotes.original
     judged = tables.judged(completed(table, surface, quotes), quotes, metrics["tick"], metrics["vol_points_limit"])
     others, dropped = tables.unseen_missed(surface, original), original[original["fate"] != fates.FITTED]
-    scripts = [_plotly(), "\n".join(map(_source, SCRIPTS))]
+    scripts = [plotly_script(), "\n".join(map(_source, SCRIPTS))]
     jinja = Environment(loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     return jinja.get_template("report.html").render(
         metrics=metrics,
@@ -59,7 +59,7 @@ def _source(name: str) -> str:
     return files(__package__).joinpath(name).read_text("utf-8")
 
 
-def _plotly() -> str:
+def plotly_script() -> str:
     """Plotly's script, found without importing its Python package."""
     found = find_spec("plotly")
     if found is None or found.origin is None:
