@@ -166,4 +166,4 @@ class Descent:
 
     @property
     def _negligible(self) -> float:
-        return stopping.negligible_reduction(self.problem.capped_loss(self.point), self.problem.settings.tolerance)
+        return self.problem.settings.tolerance * (self.problem.capped_loss(self.point) + stopping.LOSS_FLOOR)

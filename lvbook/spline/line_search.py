@@ -1,10 +1,10 @@
 """How far to step: backtracking until the loss falls by enough."""
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
 
 import numpy as np
 
+from lvbook.spline.problem import Point
 from lvbook.support.arrays import Array
 
 LONGEST = 1.0  # the most that one step moves a weight
@@ -13,20 +13,9 @@ SHORTENING = 0.1, 0.6  # each trial's length lies between these shares of the la
 TRIALS = 10
 
 
-class Evaluated(Protocol):
-    """Weights, and the loss there."""
-
-    @property
-    def weights(self) -> Array: ...
-
-    @property
-    def loss(self) -> float: ...
-
-
-P = TypeVar("P", bound=Evaluated)
-
-
-def backtrack(evaluate: Callable[[Array], P], start: P, direction: Array, predicted_reduction: float) -> P | None:
+def backtrack(
+    evaluate: Callable[[Array], Point], start: Point, direction: Array, predicted_reduction: float
+) -> Point | None:
     """The first trial along `direction` that meets Armijo's condition, or None if none does.
 
     With p the reduction that the quadratic model predicts for the whole step, a step of length a must give

@@ -81,8 +81,3 @@ class Round:
         if self.settled:
             return Stop.SETTLED
         return None if self.accepted else Stop.GRID_LIMIT
-
-
-def negligible_reduction(loss: float, tolerance: float) -> float:
-    """The reduction of `loss` that is not worth another step."""
-    return tolerance * (loss + LOSS_FLOOR)

@@ -27,12 +27,8 @@ class Rule(NamedTuple):
         for first in range(0, len(self.start), SPANS_AT_ONCE):
             rows = slice(first, first + SPANS_AT_ONCE)
             at = slice(*np.searchsorted(self.spans, [rows.start, rows.stop]))
-            yield (
-                at,
-                Rule(
-                    self.times[at], self.spans[at] - first, self.shares[rows][:, at], self.start[rows], self.end[rows]
-                ),
-            )
+            shares = self.shares[rows][:, at]
+            yield at, Rule(self.times[at], self.spans[at] - first, shares, self.start[rows], self.end[rows])
 
 
 def rule(start: Array, end: Array, breaks: Array) -> Rule:
