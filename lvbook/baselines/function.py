@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
-from lvbook.pricing.diffusion import Diffusion
+from lvbook.pricing.diffusion import Diffusion, evaluate
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 from lvbook.surface import Surface, table
@@ -34,7 +35,7 @@ def fit(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str
     local_vol = found.local_vol if isinstance(found, Surface) else found
     if not callable(local_vol):
         raise InputError(f"The method {name} must return a function σ(strike, maturity), not {type(found).__name__}.")
-    whole = Diffusion(table.refusing_zero(local_vol), quotes.curves.forward)
+    whole = Diffusion(partial(evaluate, local_vol, zero=False), quotes.curves.forward)
     diffusion = whole.displaced(quotes.curves.floor, quotes.curves.eves)
     breaks = diffusion.find_breaks(quotes.maturity.max())
     diffusion = replace(diffusion, breaks=breaks)

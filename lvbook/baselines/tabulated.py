@@ -26,7 +26,7 @@ def nodes(quotes: Quotes) -> tuple[Array, Array]:
     return scale * np.sinh(np.linspace(ends[0], ends[1], STRIKE_NODES)), np.union1d(times, quotes.maturity)
 
 
-def middles(times: Array) -> Array:
+def _middles(times: Array) -> Array:
     """The middle of each interval, as a column."""
     return (times - np.diff(times, prepend=0.0) / 2)[:, None]
 
@@ -38,7 +38,7 @@ def dupire_formula(time_value: Callable[[Array, Array], Array], y: Array, times:
         y, time = np.broadcast_arrays(y, time)
         return time_value(y.ravel(), time.ravel()).reshape(y.shape)
 
-    time, x = middles(times), np.exp(y)
+    time, x = _middles(times), np.exp(y)
     step, pause = np.gradient(y) / 4, 0.05 * np.diff(times, prepend=0.0)[:, None]
     below, here, above = (value(y + np.log1p(shift * step), time) for shift in (-1, 0, 1))
     kink = np.maximum(step * x - abs(1 - x), 0)  # the second difference of the payoff
@@ -56,7 +56,7 @@ def tabulate(
     counted inside the quoted region, since far outside it prices are too small for any formula.
     """
     y, times = nodes(quotes)
-    sigma = np.sqrt(variance(y, middles(times)) if variance else dupire_formula(time_value, y, times))
+    sigma = np.sqrt(variance(y, _middles(times)) if variance else dupire_formula(time_value, y, times))
     failed = ~((sigma > CREDIBLE[0]) & (sigma < CREDIBLE[1]))
     if failed.all():
         raise TrainingError("Dupire's formula fails at every point of this fit. Use another method.")

@@ -4,15 +4,14 @@ from dataclasses import asdict, dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg.lapack import dgtsv
 from scipy.optimize import least_squares
 
-from lvbook.baselines.tabulated import GridModel, middles, nodes
+from lvbook.baselines.tabulated import GridModel, nodes
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
 from lvbook.pricing.diffusion import time_grid
-from lvbook.support.arrays import Array, positive
+from lvbook.support.arrays import Array, hats, middles, positive
 from lvbook.surface.model import Fit
 
 STRIKE_KNOTS, TIME_KNOTS = 25, 12
@@ -34,11 +33,6 @@ class Settings:
         positive("penalty", self.penalty)
 
 
-def _hats(at: Array, knots: Array) -> Array:
-    """The weight of each knot (a column) in linear interpolation at each point (a row)."""
-    return np.stack([np.interp(at, knots, unit) for unit in np.eye(len(knots))], axis=1)
-
-
 class Solver:
     """Prices at the quotes, and their derivatives in log σ at the knots."""
 
@@ -48,8 +42,8 @@ class Solver:
         scale = self.vol * np.sqrt(maturities[0])
         self.y = pde.space_grid(scale, quoted[0] - reach, quoted[-1] + reach, SOLVER_NODES)
         self.times, landings = time_grid(maturities, SOLVER_STEPS)
-        self.across = _hats(self.y, quoted[np.linspace(0, len(quoted) - 1, STRIKE_KNOTS).astype(int)])
-        self.along = _hats(middles(self.times[1:])[:, 0], maturities[-1] * np.linspace(0, 1, TIME_KNOTS) ** 2)
+        self.across = hats(self.y, quoted[np.linspace(0, len(quoted) - 1, STRIKE_KNOTS).astype(int)])
+        self.along = hats(middles(self.times), maturities[-1] * np.linspace(0, 1, TIME_KNOTS) ** 2)
         self.due = {step - 1: quotes.maturity == T for step, T in zip(landings, maturities, strict=True)}
         self.readout = pde.interpolate(self.y, np.eye(len(self.y)), quotes.log_moneyness)
 
@@ -57,25 +51,16 @@ class Solver:
         """σ at each step (a row) and node."""
         return self.vol * np.exp(self.along @ parameters.reshape(TIME_KNOTS, STRIKE_KNOTS) @ self.across.T)
 
-    def solve(self, parameters: Array) -> tuple[Array, Array, Array]:
-        """The time values on the whole grid, those at the quotes, and the Jacobian of the latter."""
-        sigma = self.sigma(parameters)[:, 1:-1]
-        values = np.array([np.zeros(len(self.y)), *pde.march(self.y, self.times, sigma)])
-        below, above, _ = pde.curvature_stencil(self.y)
-        tangent = np.zeros((len(self.y), len(parameters)))
+    def solve(self, parameters: Array) -> tuple[Array, Array]:
+        """The time values at the quotes, and their Jacobian."""
+        variances = self.sigma(parameters)[:, 1:-1] ** 2 * np.diff(self.times)[:, None]
+        loadings = (np.kron(row, self.across[1:-1]).T for row in self.along)
+        marched = pde.march_with_tangents(self.y, np.zeros(len(self.y)), 0, variances, loadings)
         prices, jacobian = np.zeros(len(self.readout)), np.zeros((len(self.readout), len(parameters)))
-        for step, variance in enumerate(sigma**2 * np.diff(self.times)[:, None]):
-            implicit = 1.0 if step < pde.IMPLICIT_STEPS else 0.5
-            lower, upper, inner = variance * below, variance * above, tangent[1:-1]
-            change = lower[:, None] * (tangent[:-2] - inner) + upper[:, None] * (tangent[2:] - inner)
-            # A step's increment is proportional to σ², so its derivative in log σ is twice itself.
-            source = 2 * (values[step + 1] - values[step])[1:-1, None] * np.kron(self.along[step], self.across[1:-1])
-            bands = -implicit * lower[1:], 1 + implicit * (lower + upper), -implicit * upper[:-1]
-            tangent[1:-1] = dgtsv(*bands, inner + (1 - implicit) * change + source)[3]
-            if step in self.due:
-                readout = self.readout[self.due[step]]
-                prices[self.due[step]], jacobian[self.due[step]] = (readout @ values[step + 1], readout @ tangent)
-        return values[1:], prices, jacobian
+        for step, (value, tangents) in enumerate(marched):
+            if (due := self.due.get(step)) is not None:
+                prices[due], jacobian[due] = self.readout[due] @ value, self.readout[due] @ tangents.T
+        return prices, jacobian
 
 
 def fit(quotes: Quotes, settings: Settings, *, progress: bool = False) -> Fit:
@@ -87,12 +72,13 @@ def fit(quotes: Quotes, settings: Settings, *, progress: bool = False) -> Fit:
     gradient *= np.sqrt(settings.penalty / len(gradient))
     solve = lru_cache(1)(lambda key: solver.solve(np.frombuffer(key)))
     result = least_squares(
-        lambda x: np.r_[weight * (solve(x.tobytes())[1] - target), gradient @ x],
+        lambda x: np.r_[weight * (solve(x.tobytes())[0] - target), gradient @ x],
         np.zeros(knots.shape[2]),
-        lambda x: np.vstack([weight[:, None] * solve(x.tobytes())[2], gradient]),
+        lambda x: np.vstack([weight[:, None] * solve(x.tobytes())[1], gradient]),
         ftol=1e-3,
         max_nfev=100,
     )
-    calls = solve(result.x.tobytes())[0] + black.intrinsic(solver.y, True)
-    model = GridModel(solver.y, solver.times[1:], calls, solver.sigma(result.x).astype(np.float32))
+    sigma = solver.sigma(result.x)
+    calls = pde.march(solver.y, solver.times, sigma[:, 1:-1])[1:] + black.intrinsic(solver.y, True)
+    model = GridModel(solver.y, solver.times[1:], calls, sigma.astype(np.float32))
     return Fit(model, asdict(settings), result.njev, result.success, result.message.rstrip("."))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lvbook.market import black
 from lvbook.market.curves import LEAST_DISPLACED
 from lvbook.market.quotes import is_call
-from lvbook.support.arrays import Array, count, positive
+from lvbook.support.arrays import Array, count, middles, positive
 from lvbook.support.errors import InputError
 
 LocalVol = Callable[[Array, Array], ArrayLike]
@@ -23,6 +23,27 @@ MOST_LEVERAGE = 20.0  # of S over S − D. Nearer to the floor than that, a σ t
 GAUSS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
 
+def evaluate(local_vol: LocalVol, strike: Array, time: Array, *, zero: bool = True) -> Array:
+    """A caller's σ, which a repricer allows to be `zero`. An unusable value is an error, and is never replaced."""
+    given = local_vol(strike, time)
+    try:
+        sigma = np.broadcast_to(np.asarray(given, dtype=float), strike.shape)
+    except (TypeError, ValueError):
+        found = f"shape {given.shape}" if isinstance(given, np.ndarray) else type(given).__name__
+        raise InputError(
+            f"Local volatility was asked for at arrays of shape {strike.shape}, and returned {found}. "
+            "Return one number for each strike and time."
+        ) from None
+    if (bad := ~(np.isfinite(sigma) & (sigma >= 0 if zero else sigma > 0))).any():
+        raise InputError(
+            f"Local volatility is {sigma[bad][0]:g} at strike {strike[bad][0]:g} and time {time[bad][0]:g}. It must be "
+            f"finite and {'not negative' if zero else 'positive'} at every positive strike, beyond the quotes too."
+            + " Give it a floor."
+            * (not zero)
+        )
+    return sigma
+
+
 @dataclass(frozen=True)
 class Diffusion:
     """dS / S = d log F + σ(S, t) dB, seen in y = log(S / F(t)). σ may jump in time at `breaks`."""
@@ -32,28 +53,12 @@ class Diffusion:
     breaks: ArrayLike = ()
 
     def sigma(self, y: Array, time: Array) -> Array:
-        """σ at broadcast `y` and `time`. A value that no solver could use is an error, never replaced."""
-        strike, time = np.broadcast_arrays(np.asarray(self.forward(time)) * np.exp(y), time)
-        sigma = self.shaped(self.local_vol(strike, time), strike.shape)
-        bad = ~(np.isfinite(sigma) & (sigma >= 0))
-        if bad.any():
-            raise InputError(
-                f"Local volatility is {sigma[bad][0]:g} at strike {strike[bad][0]:g} and time "
-                f"{time[bad][0]:g}. It must be finite and not negative at every positive strike."
-            )
-        return sigma
+        """σ at broadcast `y` and `time`."""
+        return evaluate(self.local_vol, *np.broadcast_arrays(np.asarray(self.forward(time)) * np.exp(y), time))
 
-    @staticmethod
-    def shaped(sigma: ArrayLike, shape: tuple[int, ...]) -> Array:
-        """What a caller's function returned, as floats in the shape of its arguments."""
-        try:
-            return np.broadcast_to(np.asarray(sigma, dtype=float), shape)
-        except (TypeError, ValueError):
-            found = f"shape {sigma.shape}" if isinstance(sigma, np.ndarray) else type(sigma).__name__
-            raise InputError(
-                f"Local volatility was asked for at arrays of shape {shape}, and returned {found}. "
-                "Return one number for each strike and time."
-            ) from None
+    def on_grid(self, y: Array, times: Array) -> Array:
+        """σ at the inner nodes of `y`, with a row for the middle of each step between `times`."""
+        return self.sigma(y[1:-1], middles(times)[:, None])
 
     def variance(self, y: Array, times: Array) -> Array:
         """∫σ² dt over each step between `times`, along that step's row of levels `y`.
@@ -75,8 +80,7 @@ class Diffusion:
         """The root of ∫σ² dt up to `maturity`, along each level `y`."""
         breaks = np.ravel(self.breaks)
         edges = np.union1d(np.linspace(0, maturity, 9), breaks[breaks < maturity])
-        middles = (edges[:-1, None] + edges[1:, None]) / 2
-        variance = np.diff(edges) @ self.sigma(np.atleast_1d(y), middles) ** 2
+        variance = np.diff(edges) @ self.sigma(np.atleast_1d(y), middles(edges)[:, None]) ** 2
         return np.sqrt(np.maximum(variance, 1e-12))
 
     def find_breaks(self, horizon: float) -> Array:
@@ -108,7 +112,7 @@ class Diffusion:
 
         def local_vol(level: Array, time: Array) -> Array:
             strike = level + floor(time)
-            return self.shaped(self.local_vol(strike, time), strike.shape) * np.minimum(strike / level, MOST_LEVERAGE)
+            return evaluate(self.local_vol, strike, time) * np.minimum(strike / level, MOST_LEVERAGE)
 
         return Diffusion(
             local_vol, lambda time: np.subtract(self.forward(time), floor(time)), np.union1d(self.breaks, eves)

@@ -4,7 +4,7 @@ With x = K / F(T) and c the call price over the discounted forward, ∂c/∂T = 
 prices every strike and maturity.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -81,12 +81,11 @@ def _cut_events(diffusion: Diffusion, times: Array) -> Array:
 
 def solve(diffusion: Diffusion, y: Array, times: Array, at: Array, maturity: Array) -> Array:
     """The time value at each log-moneyness `at` and `maturity`, which is among the `times`, in forward units."""
-    sigma = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2)
-    landing, value = np.searchsorted(times, maturity), np.zeros(len(at))
-    for step, solution in enumerate(march(y, times, sigma), start=1):
-        if (chosen := landing == step).any():
-            value[chosen] = interpolate(y, solution, at[chosen])
-    return value
+    values = march(y, times, diffusion.on_grid(y, times))
+    landing, result = np.searchsorted(times, maturity), np.zeros(len(at))
+    for row in np.unique(landing):
+        result[landing == row] = interpolate(y, values[row], at[landing == row])
+    return result
 
 
 def space_grid(scale: float, low: float, high: float, nodes: int) -> Array:
@@ -107,22 +106,44 @@ def curvature_stencil(y: Array) -> tuple[Array, Array, Array]:
     return below, above, np.where(y[1:-1] == 0, 1 / (down + up), 0.0)
 
 
-def march(y: Array, times: Array, sigma: Array) -> Iterator[Array]:
-    """The time value at every node after each step, given σ at the inner nodes for each step.
+def march(y: Array, times: Array, sigma: Array) -> Array:
+    """The time value at every time (a row) and node, given σ at the inner nodes for each step.
 
     Solving for the time value, with the payoff's kink as a source, keeps relative accuracy in both wings.
     """
     below, above, kink = curvature_stencil(y)
-    value = np.zeros(len(y))
+    values = np.zeros((len(times), len(y)))
     for step, variance in enumerate(sigma**2 * np.diff(times)[:, None]):
-        implicit = 1.0 if step < IMPLICIT_STEPS else 0.5
-        lower, upper, inner = variance * below, variance * above, value[1:-1]
-        change = lower * (value[:-2] - inner) + upper * (value[2:] - inner)
-        known = inner + (1 - implicit) * change + variance * kink
-        diagonal = 1 + implicit * (lower + upper)
-        value = np.zeros(len(y))
-        value[1:-1] = dgtsv(-implicit * lower[1:], diagonal, -implicit * upper[:-1], known)[3]
-        yield value
+        values[step + 1] = _advance(values[step], step, variance * below, variance * above, variance * kink)
+    return values
+
+
+def march_with_tangents(
+    y: Array, value: Array, first: int, variances: Array, loadings: Iterable[Array]
+) -> Iterator[tuple[Array, Array]]:
+    """`march` from `value` at the step `first`: each step's time value, and a row of derivatives for each parameter.
+
+    Each step has σ² dt at the inner nodes in `variances`, and a row of ∂log σ/∂parameter for each in `loadings`.
+    """
+    below, above, kink = curvature_stencil(y)
+    tangents = np.zeros(len(y))
+    for step, (variance, loading) in enumerate(zip(variances, loadings, strict=True), first):
+        lower, upper = variance * below, variance * above
+        before, value = value, _advance(value, step, lower, upper, variance * kink)
+        # A step's increment is proportional to σ², so its derivative in log σ is twice itself.
+        tangents = _advance(tangents, step, lower, upper, 2 * (value - before)[1:-1] * loading)
+        yield value, tangents
+
+
+def _advance(value: Array, step: int, lower: Array, upper: Array, source: Array) -> Array:
+    """Each row of `value` after one step, in which a node's neighbours have the weights `lower` and `upper`."""
+    implicit, inner = 1.0 if step < IMPLICIT_STEPS else 0.5, value[..., 1:-1]
+    change = lower * (value[..., :-2] - inner) + upper * (value[..., 2:] - inner)
+    known = inner + (1 - implicit) * change + source
+    diagonal = 1 + implicit * (lower + upper)
+    result = np.zeros((*known.shape[:-1], value.shape[-1]))
+    result[..., 1:-1] = dgtsv(-implicit * lower[1:], diagonal, -implicit * upper[:-1], known.T)[3].T
+    return result
 
 
 def interpolate(y: Array, value: Array, at: Array) -> Array:

@@ -46,6 +46,16 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def middles(edges: Array) -> Array:
+    """The points halfway between each two `edges`."""
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def hats(at: Array, knots: Array) -> Array:
+    """The weight of each knot (a column) in linear interpolation at each point (a row)."""
+    return np.stack([np.interp(at, knots, unit) for unit in np.eye(len(knots))], axis=1)
+
+
 def rms(values: ArrayLike) -> float:
     """The root of the mean square."""
     return float(np.sqrt(np.mean(np.square(values))))

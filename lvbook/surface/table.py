@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,9 +11,8 @@ from scipy.interpolate import CubicSpline
 
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
-from lvbook.pricing.diffusion import Diffusion, LocalVol, time_grid
+from lvbook.pricing.diffusion import Diffusion, LocalVol, evaluate, time_grid
 from lvbook.support.arrays import Array
-from lvbook.support.errors import InputError
 from lvbook.surface.model import Model
 
 LEVELS, STEPS = 601, 200  # of a function's table
@@ -62,7 +61,7 @@ def of_functions(
 
     Each row holds the root of the mean variance over its interval. Intervals end on every maturity and break.
     """
-    diffusion = Diffusion(refusing_zero(local_vol), quotes.curves.forward, breaks)
+    diffusion = Diffusion(partial(evaluate, local_vol, zero=False), quotes.curves.forward, breaks)
     first, last = quotes.maturity.min(), quotes.maturity.max()
     low, high = np.clip(diffusion.reach(last), -WIDEST, WIDEST)
     low, high = min(low, quotes.log_moneyness.min()), max(high, quotes.log_moneyness.max())
@@ -76,18 +75,3 @@ def of_functions(
     every_y, every_time = np.meshgrid(y, times[1:])
     calls = time_value(every_y.ravel(), every_time.ravel()).reshape(every_y.shape) + black.intrinsic(y, True)
     return GridModel(y, times[1:], calls, sigma)
-
-
-def refusing_zero(local_vol: LocalVol) -> LocalVol:
-    """`local_vol`, refusing the zero that a repricer would accept."""
-
-    def checked(strike: Array, time: Array) -> Array:
-        sigma = Diffusion.shaped(local_vol(strike, time), strike.shape)
-        if (bad := ~(np.isfinite(sigma) & (sigma > 0))).any():
-            raise InputError(
-                f"Local volatility is {sigma[bad][0]:g} at strike {strike[bad][0]:g} and time {time[bad][0]:g}. "
-                "It must be finite and positive at every positive strike, beyond the quotes too. Give it a floor."
-            )
-        return sigma
-
-    return checked

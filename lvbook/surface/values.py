@@ -3,7 +3,7 @@
 import datetime as dt
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from statistics import NormalDist
 from typing import Any
@@ -77,11 +77,10 @@ class Values:
         """The model, at every time."""
         return ContinuedModel.of(self.model, self.maturities, self.curves)
 
-    @cached_property
+    @property
     def _diffusion(self) -> Diffusion:
-        """That of the asset less its cash dividends."""
-        displaced = Values(self._continued, self.curves.displaced, self.quoted)
-        return Diffusion(displaced.local_vol, displaced.curves.forward, self.breaks)
+        """That of the asset less its cash dividends, over its forward."""
+        return replace(self._continued.diffusion, breaks=self.breaks)
 
     def years(self, maturity: When) -> Array:
         """A maturity in years, given as years, as a tenor such as "3M", or as a date.

@@ -44,5 +44,5 @@ def test_failures_of_dupires_formula_are_counted():
 def test_the_tikhonov_jacobian_matches_finite_differences():
     solver, random = tikhonov.Solver(flat_quotes()), np.random.default_rng(0)
     here, direction = random.normal(0, 0.1, (2, tikhonov.STRIKE_KNOTS * tikhonov.TIME_KNOTS))
-    change = solver.solve(here + 1e-5 * direction)[1] - solver.solve(here - 1e-5 * direction)[1]
-    np.testing.assert_allclose(solver.solve(here)[2] @ direction, change / 2e-5, atol=1e-9)
+    change = solver.solve(here + 1e-5 * direction)[0] - solver.solve(here - 1e-5 * direction)[0]
+    np.testing.assert_allclose(solver.solve(here)[1] @ direction, change / 2e-5, atol=1e-9)

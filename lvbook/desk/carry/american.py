@@ -76,7 +76,7 @@ class Mesh(NamedTuple):
         low, high = np.maximum(diffusion.deviation(expiry, centre + width * np.array([-2.0, 2.0])), width)
         y = centre + space_grid(width, -REACH * low, REACH * high, fineness * NODES)
 
-        variances = diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2) ** 2 * np.diff(times)[:, None]
+        variances = diffusion.on_grid(y, times) ** 2 * np.diff(times)[:, None]
         discounts = curves.discount(times)
         mesh = cls(y, times, variances, curves.displaced.unit(times), curves.floor(times) * discounts, discounts)
         return ramps.as_cash(mesh, curves, market.quoted)

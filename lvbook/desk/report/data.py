@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lvbook.desk.report import tables
 from lvbook.display import picture
-from lvbook.support.arrays import Array
+from lvbook.support.arrays import Array, middles
 from lvbook.surface import Surface, summary
 
 POINTS = 121  # along a curve, and across the heat map
@@ -76,7 +76,7 @@ def _heat_map(surface: Surface) -> dict[str, Any]:
     times = times[np.r_[True, np.diff(times) > 2 * picture.MOMENT * times[1:]]]
     low, high = picture.likely_strikes(surface, times[1:, None])
     strikes = picture.crowded_strikes(surface, low.min(), high.max(), POINTS)
-    strike, maturity = _middles(strikes), _middles(times)[:, None]
+    strike, maturity = middles(strikes), middles(times)[:, None]
     shown = (strikes[1:] > low) & (strikes[:-1] < high)
     local_vol = np.where(shown, surface.local_vol(strike, maturity), np.nan)
     return {
@@ -86,10 +86,6 @@ def _heat_map(surface: Surface) -> dict[str, Any]:
         "covered": _rough(surface.covers(strike, times[1:, None])),
         "scale": picture.limits(local_vol[shown]),
     }
-
-
-def _middles(edges: Array) -> Array:
-    return (edges[:-1] + edges[1:]) / 2
 
 
 def _words(column: pd.Series) -> dict[str, Any]:

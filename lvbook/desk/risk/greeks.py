@@ -1,7 +1,5 @@
 """How prices respond to the spot, to volatility and to a day's passing."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -94,7 +92,7 @@ def _held(surface: Values, strike: Array, maturity: Array, call: Array, hold: st
 
     All are solved on one grid, whose error then cancels. A day is a very small part of a long option's price.
     """
-    diffusion = replace(surface._continued.diffusion, breaks=surface.breaks)
+    diffusion = surface._diffusion
     expiries, lasts = np.unique(maturity), maturity > DAY + SAME_TIME
     y, times = pde.grids(diffusion, expiries)
     if lasts.any():

@@ -7,17 +7,17 @@ Expiry by expiry, Gauss-Newton steps choose the lift ℓ of the interval before 
 For small changes ℓ is linear in the target, so the effects of buckets add up to that of their sum.
 """
 
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.lapack import dgtsv
 
-from lvbook.desk.risk.moved import KNOTS, MovedModel, hats, lifted
+from lvbook.desk.risk.moved import KNOTS, MovedModel, lifted
 from lvbook.market import black
 from lvbook.pricing import pde
-from lvbook.support.arrays import Array
+from lvbook.support.arrays import Array, hats
 from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import InputError
 from lvbook.surface.values import Values
@@ -36,9 +36,9 @@ def raised(surface: Values, change: Change) -> MovedModel:
     model, ends = surface.model, surface.maturities
     assert isinstance(model, MovedModel)
     y, times = pde.grids(model.diffusion, ends, NODES)
-    sigma = model.diffusion.sigma(y[1:-1], (times[:-1, None] + times[1:, None]) / 2)
+    sigma = model.diffusion.on_grid(y, times)
     landings = np.searchsorted(times, np.append(0.0, ends))
-    before = np.array([np.zeros(len(y)), *pde.march(y, times, sigma)])[landings[1:]]
+    before = pde.march(y, times, sigma)[landings[1:]]
     widths = black.implied_vol(0.0, 1.0, before[:, np.argmin(abs(y))])
 
     probes = [np.flatnonzero(abs(y) <= REACH * width) for width in widths]
@@ -47,11 +47,11 @@ def raised(surface: Values, change: Change) -> MovedModel:
     roughness = SMOOTHING * np.diff(np.eye(len(KNOTS)), axis=0)
     value, lifts = np.zeros(len(y)), np.zeros((len(ends), len(KNOTS)))
     for row, (at, (target, weight, _)) in enumerate(zip(probes, aims, strict=True)):
-        steps, basis = range(landings[row], landings[row + 1]), hats(y[1:-1], widths[row])
+        steps, basis = range(landings[row], landings[row + 1]), hats(y[1:-1] / widths[row], KNOTS)
         for _ in range(MOST_STEPS):
             reached, tangent = _march(y, times, sigma, steps, value, basis, lifts[row])
             miss = weight * (reached[at] - target)
-            matrix = np.vstack([weight[:, None] * tangent[at], roughness])
+            matrix = np.vstack([weight[:, None] * tangent.T[at], roughness])
             step = np.linalg.lstsq(matrix, -np.r_[miss, roughness @ lifts[row]])[0]
             if abs(step).max() <= SETTLED * largest:
                 break
@@ -94,20 +94,10 @@ def _march(
     y: Array, times: Array, sigma: Array, steps: range, value: Array, basis: Array, lift: Array
 ) -> tuple[Array, Array]:
     """`value` after these steps of `pde.march` under the lifted σ, and its derivatives in the lift."""
-    below, above, kink = pde.curvature_stencil(y)
-    state = np.column_stack([value, np.zeros((len(y), len(lift)))])  # the value, and then its derivatives
     added = basis @ lift
-    for step in steps:
-        implicit = 1.0 if step < pde.IMPLICIT_STEPS else 0.5
-        variance = lifted(sigma[step], added) ** 2 * (times[step + 1] - times[step])
-        lower, upper, inner = variance * below, variance * above, state[1:-1]
-        bands = -implicit * lower[1:], 1 + implicit * (lower + upper), -implicit * upper[:-1]
-        known = inner + (1 - implicit) * (lower[:, None] * (state[:-2] - inner) + upper[:, None] * (state[2:] - inner))
-        later = dgtsv(*bands, known[:, 0] + variance * kink)[3]
-        # A step's increment is proportional to σ², and ∂ log σ / ∂ℓ = 1 / √(σ² + ℓ²).
-        source = 2 * (later - inner[:, 0]) / np.hypot(sigma[step], added)
-        state[1:-1] = np.column_stack([later, dgtsv(*bands, known[:, 1:] + source[:, None] * basis)[3]])
-    return state[:, 0], state[:, 1:]
+    variances = lifted(sigma[steps], added) ** 2 * np.diff(times)[steps, None]
+    loadings = (basis.T / np.hypot(row, added) for row in sigma[steps])  # ∂ log σ / ∂ℓ = 1 / √(σ² + ℓ²)
+    return deque(pde.march_with_tangents(y, value, steps.start, variances, loadings), maxlen=1).pop()
 
 
 def _impossible(expiry: float) -> InputError:

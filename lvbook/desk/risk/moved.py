@@ -19,11 +19,6 @@ def lifted(sigma: Array, lift: Array) -> Array:
     return lift + np.hypot(sigma, lift)
 
 
-def hats(y: Array, width: float) -> Array:
-    """The weight of each of a lift's `KNOTS` (a column) at each `y`, for an expiry whose deviation is `width`."""
-    return np.stack([np.interp(y / width, KNOTS, unit) for unit in np.eye(len(KNOTS))], axis=-1)
-
-
 @dataclass(frozen=True, eq=False)
 class MovedModel(Model):
     """σ(y, t) = lifted(the base's σ(y + shift, t + elapsed), the lift at y and t), and the prices under it.
