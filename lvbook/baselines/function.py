@@ -10,10 +10,10 @@ import numpy as np
 
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import pde
-from lvbook.pricing.diffusion import Diffusion, evaluate
+from lvbook.pricing.diffusion import Diffusion, LocalVol, evaluate
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
-from lvbook.surface import Surface, table
+from lvbook.surface import Surface, continued, table
 from lvbook.surface.model import Fit
 
 FINE = {"nodes": 1600, "steps": 400}  # twice the check's grid each way
@@ -35,8 +35,7 @@ def fit(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str
     local_vol = found.local_vol if isinstance(found, Surface) else found
     if not callable(local_vol):
         raise InputError(f"The method {name} must return a function σ(strike, maturity), not {type(found).__name__}.")
-    whole = Diffusion(partial(evaluate, local_vol, zero=False), quotes.curves.forward)
-    diffusion = whole.displaced(quotes.curves.floor, quotes.curves.eves)
+    diffusion = _as_a_model(partial(evaluate, local_vol, zero=False), quotes)
     breaks = diffusion.find_breaks(quotes.maturity.max())
     diffusion = replace(diffusion, breaks=breaks)
 
@@ -51,3 +50,16 @@ def fit(quotes: Quotes, method: Callable[..., Any], seed: int, options: dict[str
         converged=True,
         stop_reason=f"the function {name} returned",
     )
+
+
+def _as_a_model(local_vol: LocalVol, quotes: Quotes) -> Diffusion:
+    """The asset less its cash dividends, on the clock that a surface reads a model by. So σ comes back as given."""
+    curves = quotes.curves
+    risky = Diffusion(local_vol, curves.forward).displaced(curves.floor, curves.eves)
+    inverse = continued.clock_of(np.unique(quotes.maturity), curves)[::-1]
+
+    def on_clock(level: Array, reading: Array) -> Array:
+        time, pace = continued.read(inverse, reading)
+        return risky.sigma(np.log(level / curves.displaced.forward(reading)), time) * np.sqrt(pace)
+
+    return Diffusion(on_clock, curves.displaced.forward)

@@ -52,6 +52,17 @@ class Diffusion:
     forward: Curve
     breaks: ArrayLike = ()
 
+    @classmethod
+    def of(
+        cls, local_vol: LocalVol, forward: Curve, discount: Curve | None, breaks: ArrayLike | None, horizon: float
+    ) -> tuple["Diffusion", Curve]:
+        """A caller's asset less its cash dividends, with σ's breaks found unless they are given, and the floor D."""
+        whole = cls(local_vol, forward)
+        floor, eves = whole.find_floor(discount, horizon)
+        risky = whole.displaced(floor, eves)
+        breaks = risky.find_breaks(horizon) if breaks is None else positive("breaks", breaks, zero=True)
+        return replace(risky, breaks=np.union1d(breaks, eves)), floor
+
     def sigma(self, y: Array, time: Array) -> Array:
         """σ at broadcast `y` and `time`."""
         return evaluate(self.local_vol, *np.broadcast_arrays(np.asarray(self.forward(time)) * np.exp(y), time))
@@ -89,18 +100,24 @@ class Diffusion:
         times = horizon * np.linspace(0, 1, BREAK_PROBES)[1:] ** 2
         return _jumps(lambda time: self.sigma(y, time[:, None]), times)[0]
 
-    def find_floor(self, discount: Curve, horizon: float) -> tuple[Curve, Array]:
-        """D(t) for the cash dividends up to `horizon`, and their times. Each is a sudden fall in the forward."""
+    def find_floor(self, discount: Curve | None, horizon: float) -> tuple[Curve, Array]:
+        """D(t) for the cash dividends up to `horizon`, and their times. Each is a sudden fall in the forward.
+
+        With no `discount`, the forward's growth between those falls is taken for interest.
+        """
         times = horizon * np.linspace(0, 1, BREAK_PROBES) ** 2
         eves, after = _jumps(lambda time: np.broadcast_to(self.forward(time), time.shape)[:, None], times)
-        cash = np.maximum(np.subtract(self.forward(eves), self.forward(after)), 0) * discount(eves)
+        high, low = np.asarray(self.forward(eves)), np.asarray(self.forward(after))
 
-        def floor(time: Array) -> Array:
-            return (
-                (np.asarray(time)[..., None] < after) @ np.broadcast_to(cash, eves.shape) / np.asarray(discount(time))
-            )
+        def due(time: Array) -> Array:
+            return np.asarray(time)[..., None] < after
 
-        return floor, eves
+        def implied(time: Array) -> Array:
+            return np.where(due(time), 1, low / high).prod(axis=-1) / self.forward(time)
+
+        value = discount or implied
+        cash = np.broadcast_to(np.maximum(high - low, 0) * value(eves), eves.shape)
+        return lambda time: due(time) @ cash / np.asarray(value(time)), eves
 
     def displaced(self, floor: Curve, eves: Array) -> "Diffusion":
         """The diffusion of S − D, for the `floor` D that the cash dividends after `eves` set. See `market.curves`.
@@ -179,19 +196,14 @@ def problem(
 ) -> tuple[Diffusion, Options]:
     """A caller's arguments as a repricer takes them: with σ's breaks found, and displaced by any cash dividends."""
     options = Options.of(strike, maturity, kind, forward, discount)
-    diffusion, horizon = Diffusion(local_vol, forward), options.maturities[-1]
-    floor, eves = diffusion.find_floor(discount, horizon)
-    diffusion = diffusion.displaced(floor, eves)
-    breaks = diffusion.find_breaks(horizon) if breaks is None else positive("breaks", breaks, zero=True).ravel()
-    if len(eves):
-        maturity = options.maturities[options.slot].reshape(options.shape)
-        lowered = np.subtract(strike, floor(maturity))
-        kept = np.maximum(lowered, LEAST_DISPLACED * np.asarray(strike))
-        options = Options.of(kept, maturity, kind, diffusion.forward, discount)
-        # A call struck under the floor is sure to be exercised, and gains the rest of its strike's fall.
-        rest = (is_call(kind) * (kept - lowered) / diffusion.forward(maturity)).ravel()
-        options = replace(options, intrinsic=options.intrinsic + rest)
-    return replace(diffusion, breaks=np.union1d(breaks, eves)), options
+    diffusion, floor = Diffusion.of(local_vol, forward, discount, breaks, options.maturities[-1])
+    maturity = options.maturities[options.slot].reshape(options.shape)
+    lowered = np.subtract(strike, floor(maturity))
+    kept = np.maximum(lowered, LEAST_DISPLACED * np.asarray(strike))
+    options = Options.of(kept, maturity, kind, diffusion.forward, discount)
+    # A call struck under the floor is sure to be exercised, and gains the rest of its strike's fall.
+    rest = (is_call(kind) * (kept - lowered) / diffusion.forward(maturity)).ravel()
+    return diffusion, replace(options, intrinsic=options.intrinsic + rest)
 
 
 def _jumps(function: Callable[[Array], Array], times: Array) -> tuple[Array, Array]:

@@ -52,7 +52,7 @@ def price(
         strike: Strikes. They broadcast with `maturity` and `kind`.
         maturity: Years to expiry.
         kind: "call" or "put".
-        forward: F(maturity).
+        forward: F(maturity). A sudden fall in it is a cash dividend.
         discount: The discount factor, as a function of maturity.
         paths: An even number of paths. A power of two makes the most of Sobol's points. By default 65,536, and up to
             a million where σ is so rough that the RMS standard error exceeds 0.003% of the forward.
@@ -97,14 +97,14 @@ def value(
 
     `payoff(paths)` gets the asset at increasing `times`, as a NumPy array in shape (paths, times), a batch at a time.
     It returns each path's present value, by NumPy's functions or TensorFlow's, and from that path alone, since paths
-    have unequal weights. `floor` is added to the asset at each of the `times`, as the cash dividends still to come
-    are. The other arguments are those of `price`.
+    have unequal weights. `floor` is added to the asset at each of the `times`, for cash dividends to come that
+    `forward` leaves out. The other arguments are those of `price`.
     """
     if not callable(payoff):
         raise InputError(f"payoff must be a function of the paths, not {type(payoff).__name__}.")
     times, pairs = increasing_times(times), pairs_of(paths, least=6)
-    measure = partial(payoffs.own, payoff, *_levels(times, forward, floor))
-    diffusion = _diffusion(local_vol, forward, breaks, times[-1])
+    diffusion, levels = _asset(local_vol, times, forward, floor, breaks)
+    measure = partial(payoffs.own, payoff, *levels)
     found, biased = _refine(diffusion, times[times > 0], measure, draws.sobol, pairs, steps, seed, unit=0)
     if biased.any():
         warnings.warn(
@@ -134,8 +134,8 @@ def simulate(
     than they are: `value` judges by the payoff itself, and has less noise. The arguments are those of `value`.
     """
     times, pairs = increasing_times(times), pairs_of(paths, least=2)
-    levels, later = _levels(times, forward, floor), times[times > 0]
-    diffusion = _diffusion(local_vol, forward, breaks, times[-1])
+    diffusion, levels = _asset(local_vol, times, forward, floor, breaks)
+    forward, later = diffusion.forward, times[times > 0]
     probed = np.unique(np.linspace(0, len(later) - 1, PROBE_TIMES).round().astype(int))
     moneyness = np.exp([PROBES * diffusion.deviation(time) for time in later[probed]])
     maturity = later[probed, None]
@@ -180,16 +180,15 @@ def _refine(
     return found, biased
 
 
-def _diffusion(local_vol: LocalVol, forward: Curve, breaks: ArrayLike | None, horizon: float) -> Diffusion:
-    found = Diffusion(local_vol, forward).find_breaks(horizon) if breaks is None else breaks
-    return Diffusion(local_vol, forward, found)
-
-
-def _levels(times: Array, forward: Curve, floor: ArrayLike) -> tuple[Array, Array]:
-    """The forward and the floor at each of the `times`."""
+def _asset(
+    local_vol: LocalVol, times: Array, forward: Curve, floor: ArrayLike, breaks: ArrayLike | None
+) -> tuple[Diffusion, tuple[Array, Array]]:
+    """The diffusion of the asset less its cash dividends, and at each of the `times` its forward and their value."""
     if np.shape(floor) not in ((), times.shape):
         raise InputError(f"floor must be one number, or one for each of the {len(times)} times.")
-    return np.broadcast_to(positive("forward", forward(times)), times.shape), positive("floor", floor, zero=True)
+    whole = positive("forward", forward(times))
+    diffusion, cash = Diffusion.of(local_vol, forward, None, breaks, times[-1])
+    return diffusion, (whole - cash(times), positive("floor", floor, zero=True) + cash(times))
 
 
 def _warn(found: Estimate, biased: Array, options: Options, forward: Curve, stacklevel: int) -> None:

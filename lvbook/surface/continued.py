@@ -44,7 +44,7 @@ class ContinuedModel(Model):
         if base.name in ("scenario", cls.name) or (base.name == "spline" and not len(curves.cash)):
             return base
         first = maturities[0] if base.name == "grid" else 0.0  # a table has too few rows before the first expiry
-        clock = _clock(maturities, curves)
+        clock = clock_of(maturities, curves)
         if base.name == "spline":  # it continues itself, with its bands
             return cls(base, maturities, np.array([first, NEVER]), np.array([NEVER, 1.0, 1.0]), clock)
 
@@ -64,7 +64,7 @@ class ContinuedModel(Model):
 
     def local_vol(self, y: Array, maturity: Array) -> Array:
         """The base's, at the pace of its clock."""
-        time, pace = self._read(maturity)
+        time, pace = read(self.clock, maturity)
         after = time > SLACK * self.own[1]
         source, narrowing, factor = self.later
         vol = self.base.local_vol(np.where(after, narrowing * y, y), np.where(after, source, time))
@@ -72,19 +72,19 @@ class ContinuedModel(Model):
 
     def band(self, y: Array, maturity: Array, deviations: float) -> Array:
         """The base's, in the same way."""
-        time, pace = self._read(maturity)
+        time, pace = read(self.clock, maturity)
         return self.base.band(y, time, deviations) * np.sqrt(pace)
 
     def mean_band(self, y: Array, rule: Rule, deviations: float) -> Array:
         """The base's, in the same way."""
-        time, pace = self._read(rule.times)
+        time, pace = read(self.clock, rule.times)
         return self.base.mean_band(y, rule._replace(times=time, shares=(rule.shares * pace).tocsr()), deviations)
 
     def time_value(self, y: Array, maturity: Array) -> Array:
         """The base's where it stands."""
         outside, result = self._outside(maturity), np.empty(len(y))
         result[outside] = self.solved(y[outside], maturity[outside])
-        result[~outside] = self.base.time_values(y[~outside], self._read(maturity[~outside])[0])
+        result[~outside] = self.base.time_values(y[~outside], read(self.clock, maturity[~outside])[0])
         return result
 
     time_values = time_value  # one solve serves every point
@@ -98,15 +98,15 @@ class ContinuedModel(Model):
     def _outside(self, maturity: Array) -> Array:
         return (SLACK * maturity < self.own[0]) | (maturity > SLACK * self.own[1])
 
-    def _read(self, maturity: Array) -> tuple[Array, Array]:
-        """The base's time, and the pace at which that runs."""
-        times, base_times = self.clock
-        piece = np.searchsorted(times[1:-1], maturity)
-        pace = (np.diff(base_times) / np.diff(times))[piece]
-        return np.interp(maturity, times, base_times), pace
+
+def read(clock: Array, time: Array) -> tuple[Array, Array]:
+    """The time in the second row of `clock` at a `time` of its first, and the pace at which that runs."""
+    times, readings = clock
+    pace = (np.diff(readings) / np.diff(times))[np.searchsorted(times[1:-1], time)]
+    return np.interp(time, times, readings), pace
 
 
-def _clock(maturities: Array, curves: Curves) -> Array:
+def clock_of(maturities: Array, curves: Curves) -> Array:
     """A clock whose pace is (F / (F − D))², over the mean of that between the two expiries around, or the last two."""
     quoted = np.r_[0.0, maturities]
     apart = abs(curves.eves[:, None] - quoted).min(axis=1) > 1e-9

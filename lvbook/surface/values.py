@@ -164,7 +164,9 @@ class Values:
             return european
         from lvbook.desk.carry.american import premium_under
 
-        return european + premium_under(self, strike, maturity, call)
+        level = self.curves.forward(maturity) if self.underlying == "future" else self.spot
+        exercised = level * black.intrinsic(np.log(np.asarray(strike, float) / level), call)
+        return np.maximum(european + premium_under(self, strike, maturity, call), exercised)
 
     def implied_vol(self, strike: ArrayLike, maturity: When) -> Array:
         """The Black volatility of the European price. NaN where a method's price is outside the bounds of an option."""

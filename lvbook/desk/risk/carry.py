@@ -33,7 +33,8 @@ def shift(surface: Values, spot: float, years: ArrayLike = 0.0) -> Array:
     """
     curves = surface.curves
     risky, floor = curves.displaced.forward(years), curves.floor(years)
-    at_rest = risky * np.exp(-carry(surface, years)) + floor * curves.discount(years)
+    paid = (np.asarray(years)[..., None] > curves.eves) @ curves.cash
+    at_rest = risky * np.exp(-carry(surface, years)) + curves.floor(0.0) - paid
     if np.any((moved := (1 + spot) * at_rest - floor) <= 0):
         raise InputError(
             f"After a move of {spot:.0%} the asset would be worth less than its dividends. Give a smaller one."

@@ -92,7 +92,7 @@ def _held(surface: Values, strike: Array, maturity: Array, call: Array, hold: st
 
     All are solved on one grid, whose error then cancels. A day is a very small part of a long option's price.
     """
-    diffusion = surface._diffusion
+    diffusion, curves = surface._diffusion, surface.curves
     expiries, lasts = np.unique(maturity), maturity > DAY + SAME_TIME
     y, times = pde.grids(diffusion, expiries)
     if lasts.any():
@@ -104,8 +104,9 @@ def _held(surface: Values, strike: Array, maturity: Array, call: Array, hold: st
         seen_from = np.exp(change) if hold == "local_vol" else 1.0
         later = Diffusion(lambda level, time: diffusion.local_vol(level * seen_from, time + years), np.ones_like)
         value = pde.solve(later, y, times[times >= years] - years, today - change, maturity - years)
-        unit = surface.curves.displaced.unit(maturity) * np.exp(change) / surface.discount(years)
-        return unit * (value + black.intrinsic(today - change, call))
+        risky = curves.displaced.forward(maturity) * np.exp(change)
+        payoff = np.maximum(np.where(call, 1, -1) * (risky + curves.floor(maturity) - strike), 0)
+        return (risky * value + payoff) * curves.discount(maturity) / curves.discount(years)
 
     down, middle, up = price(-bump), price(0.0), price(bump)
     tomorrow = _price_after(surface, maturity, strike, maturity, call, np.zeros(1))

@@ -8,12 +8,11 @@ from lvbook.pricing import pde
 from lvbook.spline.model import SplineModel
 from lvbook.spline.problem import Pricer
 from lvbook.spline.solver import coarse_mesh
-from lvbook.support.arrays import Array
+from lvbook.support.arrays import Array, middles
 from lvbook.support.days import day_of
 from lvbook.surface.values import Values
 
 SKEW_STEP = 0.05  # in standard deviations
-WING_POINTS = 48  # of Gauss's rule, on each side of the forward
 NODES = 300  # of the solve behind the variance swap
 WIDENING = 1.25  # the errors at the money are 1.2 to 1.3 times the posterior's, on the markets of experiments.coverage
 
@@ -45,7 +44,7 @@ def term_structure(surface: Values, level: float) -> pd.DataFrame:
             "atm_vol_low": atm_low,
             "atm_vol_high": atm_high,
             "atm_skew": (above - below) / (2 * step),
-            "variance_swap": _variance_swap(surface, deviation),
+            "variance_swap": _variance_swap(surface),
             "mean_local_vol": mean,
             "mean_local_vol_low": low,
             "mean_local_vol_high": high,
@@ -65,33 +64,20 @@ def _relative_error_at_the_money(model: SplineModel, maturity: Array) -> Array:
     return np.interp(model.market_time(maturity), model.stages, errors)
 
 
-def _variance_swap(surface: Values, deviation: Array) -> Array:
-    """The fair strike at each expiry, as a volatility, from the out-of-the-money prices q in forward units.
+def _variance_swap(surface: Values) -> Array:
+    """The fair strike at each expiry, as a volatility, which leaves out the drops at cash dividends.
 
-        strike² T = E ∫ σ² dt = 2 ∫ q(y) exp(−y) dy
+    With q the time value of S − D at x times its forward, Dupire's equation turns the density into ∂q/∂t:
+
+        strike² T = E ∫ σ² dt = 2 ∫∫ ((S − D) / S)² (∂q/∂t) / x² dx dt
 
     The prices are those under σ, because a method's own may mean nothing beyond the quotes.
     """
-    maturity = surface.maturities[:, None, None]
-    reach = np.array(surface._diffusion.reach(surface.maturities[-1]))
-    # The axes are the expiry, the wing and the point. With y = deviation × sinh(u), points crowd at the money.
-    scale = deviation[:, None, None]
-    end = np.arcsinh(reach[:, None] / scale)
-    points, weights = np.polynomial.legendre.leggauss(WING_POINTS)
-    u = end * (points + 1) / 2
-    y = scale * np.sinh(u)
-    dy = scale * np.cosh(u) * abs(end) * weights / 2
-
-    strike = surface.forward(maturity) * np.exp(y)
-    kind = np.where(y < 0, "put", "call")
-    value = pde.price(
-        surface.local_vol,
-        strike,
-        maturity,
-        kind,
-        forward=surface.forward,
-        discount=surface.discount,
-        nodes=NODES,
-        breaks=surface.breaks,
-    )
-    return np.sqrt(2 * np.sum(value / surface.discount(maturity) / strike * dy, axis=(1, 2)) / surface.maturities)
+    diffusion, curves = surface._diffusion, surface.curves
+    y, times = pde.grids(diffusion, surface.maturities, NODES)
+    gains = np.diff(pde.march(y, times, diffusion.on_grid(y, times)), axis=0)
+    x, time = np.exp(y), middles(times)[:, None]
+    risky = curves.displaced.forward(time) * x
+    share = risky / (risky + curves.floor(time))
+    variance = np.cumsum(2 * (share**2 * gains) @ (np.gradient(x) / x**2))
+    return np.sqrt(np.interp(surface.maturities, times[1:], variance) / surface.maturities)
