@@ -4,10 +4,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import lvbook
+from lvbook.desk.carry import american
 from lvbook.market.quotes import Quotes
 from lvbook.pricing import monte_carlo, pde
+from lvbook.pricing.diffusion import Diffusion
+from tests.support import black_scholes
 
 RATE, VOL, CASH, EVE = 0.04, 0.25, 20.0, 270 / 365
 TIMES = np.array([30, 91, 182, 365]) / 365
@@ -58,6 +62,20 @@ def test_the_spot_falls_by_the_cash_however_the_days_are_divided():
 def test_an_american_option_is_worth_at_least_its_exercise():
     strike = np.linspace(110, 200, 19)
     assert (known().price(strike, [[0.25], [0.5]], "put", "american") >= strike - 100 - 1e-12).all()
+
+
+@pytest.mark.parametrize(("days", "eve"), [(91, 1), (91, 3), (365, 12), (365, 80)])
+def test_an_american_call_just_before_the_dividend_is_the_better_of_two_on_the_eve(days, eve):
+    maturity, eve, strike = np.array([days / 365]), eve / 365, np.linspace(95, 102, 8)
+    growth = np.exp((RATE - VOL**2 / 2) * eve)
+    asset = 100 * growth * np.exp(VOL * eve**0.5 * norm.ppf((np.arange(4000)[:, None] + 0.5) / 4000))
+    held = black_scholes(strike, maturity - eve, "call", VOL, asset - CASH, RATE)
+    european, early = np.exp(-RATE * eve) * np.mean([held, np.maximum(held, asset - strike)], axis=1)
+
+    forward = (100 - CASH * np.exp(-RATE * eve)) * np.exp(RATE * maturity)
+    curves = lvbook.Curves(100, maturity, forward, np.exp(-RATE * maturity), np.array([eve]), np.array([CASH]))
+    market = american.Market(Diffusion(flat, curves.forward).displaced(curves.floor, curves.eves), curves)
+    np.testing.assert_allclose(european + american.premium(market, strike, maturity, True), early, rtol=0.01)
 
 
 @pytest.mark.slow

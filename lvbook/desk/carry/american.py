@@ -23,6 +23,7 @@ from lvbook.support.arrays import Array, positive
 from lvbook.surface.values import Values
 
 NODES, STEPS = 120, 40
+SOON, STEPS_TO_EVE = 0.25, 8  # a first dividend within this share of the life gets so many more steps before it
 REACH = 4.5  # local deviations on each side of the forward
 
 
@@ -67,6 +68,8 @@ class Mesh(NamedTuple):
         curves = market.curves.of_future(expiry) if market.underlying == "future" else market.curves
         eves = np.r_[curves.eves, ramps.paid(curves)[0]]
         usual = expiry * (1 - np.linspace(0, 1, fineness * STEPS + 1) ** 1.5)  # shorter near the payoff's kink
+        if len(eves) and eves.min() < SOON * expiry:  # a call is then much like one that expires on the eve
+            usual = np.r_[usual, np.linspace(0, eves.min(), fineness * STEPS_TO_EVE + 1)]
         stops = np.sort(np.r_[usual, np.ravel(diffusion.breaks), eves, eves + HAIR, stop])
         stops = stops[stops < expiry - SAME_TIME]
         times = np.append(stops[np.diff(stops, prepend=-1) > SAME_TIME], expiry)
@@ -92,7 +95,7 @@ class Mesh(NamedTuple):
         signed_x = (sign * scale)[:, None] * np.exp(y)
         cash = sign[:, None] * (self.certain - np.outer(strike, self.discounts))
         below, above = (np.pad(self.variances * side, ((0, 0), (1, 1))) for side in curvature_stencil(y)[:2])
-        longest = np.diff(times).max()
+        longest = np.maximum.accumulate(np.diff(times))  # of the steps that are left
 
         later = signed_x * self.risky[-1] + cash[:, -1:]  # what exercising pays at the end of the step
         # The payoff is averaged over the cell that holds the strike, or the strike's place in it would show.
@@ -107,7 +110,7 @@ class Mesh(NamedTuple):
             length = times[step + 1] - times[step]
             earned = np.clip(now - later, 0, rate * length)
             # Crank-Nicolson would let a kink ring, so the steps after the payoff, and after a dividend, are implicit.
-            implicit = 1.0 if since_kink < 1.5 * longest else 0.5
+            implicit = 1.0 if since_kink < 1.5 * longest[step] else 0.5
             weight = implicit * np.square(vol)
             known = np.array([european, american + implicit * earned])
             solved = _implicit_step(known, np.outer(weight, below[step]), np.outer(weight, above[step]))
