@@ -187,7 +187,8 @@ class Surface(Values):
         """The trained price network N and volatility network η of the paper's method, as Keras models.
 
         Each takes (k, t) in shape (n, 2) and gives shape (n, 1). Here k = K S0 / (F(T) K_max) and t = T / T_max, with
-        the highest quoted strike and the last maturity. Local volatility is √(2 η / T_max).
+        the highest quoted strike and the last maturity. Local volatility is √(2 η / T_max). With cash dividends, all
+        of these are of the asset less their value.
         """
         return self.model.to_keras()
 
