@@ -200,7 +200,8 @@ def test_american_greeks_are_quantlibs(stock, kind, hold):
     ):  # under one σ the displaced smile is not flat, so sliding it is a change
         hold = "smile"
     quotes = lvbook.read_quotes(stock.chain(prices(stock)), dividends=stock.dividend_table(), rate=stock.rate)
-    exact = replace(quotes.curves, eves=np.array([day / 365 for day, _ in stock.dividends]))
+    days, (eves, cash) = np.array(stock.days), np.reshape(stock.dividends, (-1, 2)).T
+    exact = lvbook.Curves(100, days / 365, stock.forward(days), np.exp(-stock.rate * days / 365), eves / 365, cash)
     surface = lvbook.calibrate(replace(quotes, curves=exact), lambda _: lambda *_: stock.vol)
     for strike, days in ((90, 182), (100, 182), (110, 365), (100, 365)):
         base, up, down = (option(kind, strike, days, truth(stock, vol=vol), True) for vol in (0, 0.005, -0.005))
