@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg.lapack import dgtsv
 
 from lvbook.pricing.diffusion import Curve, Diffusion, LocalVol, Options, problem, time_grid
-from lvbook.support.arrays import Array, count
+from lvbook.support.arrays import Array, count, middles
 
 STEPS, STEPS_PER_BREAK = 200, 4
 EVENT_RATE, EVENT_SHARE = 3, 0.02  # a step is cut if σ² is that many times its mean so far, and it adds that share
@@ -72,10 +72,10 @@ def grids(diffusion: Diffusion, maturities: Array, nodes: int = 800, steps: int 
 def _cut_events(diffusion: Diffusion, times: Array) -> Array:
     """`times`, with more steps in an event, where a short time brings much of the variance."""
     lengths = np.diff(times)
-    rate = diffusion.sigma(np.zeros(1), (times[:-1] + lengths / 2)[:, None])[:, 0] ** 2
+    rate = diffusion.sigma(np.zeros(1), middles(times)[:, None])[:, 0] ** 2
     so_far = np.maximum(np.cumsum(rate * lengths), 1e-300)
     pieces = np.minimum(rate * times[1:] / so_far / EVENT_RATE, rate * lengths / so_far / EVENT_SHARE)
-    extra = [np.linspace(*times[i : i + 2], int(pieces[i]) + 2)[1:-1] for i in np.flatnonzero(pieces > 1)]
+    extra = [np.linspace(times[i], times[i + 1], int(pieces[i]) + 2)[1:-1] for i in np.flatnonzero(pieces > 1)]
     return np.sort(np.concatenate([times, *extra]))
 
 
