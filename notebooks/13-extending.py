@@ -16,7 +16,7 @@
 # change each choice in turn, try the method on a market that the paper did not, and end by differentiating a price
 # through its simulation.
 #
-# The first two tables take about ten minutes to compute, so the page reads their stored scores. They came from the
+# The first two tables take a quarter of an hour to compute, so the page reads their stored scores. They came from the
 # code that you see, and the parameter `retrain` runs it again.
 
 # %% tags=["parameters", "hide-cell"]
@@ -74,7 +74,7 @@ def black_call(k, t, output, kink):
 # %%
 def ansatz_trial(out):
     methods = {"Black's formula": paper | {"ansatz": black_call}}
-    return lvbook.compare(methods, **each_seed, seeds=[0], stored=True, out=out)
+    return lvbook.compare(methods, **each_seed, seeds=[0, 1, 2], stored=True, out=out)
 
 
 full = book.stored_scores("ansatz", ansatz_trial)
@@ -101,12 +101,14 @@ show(
     "their range.",
     "tab-own-ansatz",
 )
-assert retrain or beats(full, "Black's formula", "lvbook, stored", "Reprice RMSE")
-assert retrain or not beats(full, "Black's formula", "lvbook, stored", "Volatility RMSE")
+pair, means = ("Black's formula", "lvbook, stored"), full.groupby("Method")[list(digits)].mean()
+assert retrain or [beats(full, *pair, title) for title in digits] == [True, False, False]
+assert retrain or list(means.loc[pair[0]] / means.loc[pair[1]] < 0.7) == [True, True, False]
 
 # %% [markdown]
-# In {numref}`tab-own-ansatz`, Black's formula reprices better than every run of the paper's ansatz. Its volatility is
-# no better than that of the paper's best seed. This market is a kind test for it, since its smile is mild.
+# In {numref}`tab-own-ansatz`, Black's formula gives truer prices from every seed. Its volatility is truer on average
+# and steadier, though the paper's best seed is as good. It reprices no better. And this market is a kind test for it,
+# since its smile is mild.
 #
 # ## Points where the equation fails
 #
@@ -381,9 +383,9 @@ say(
 # ## What we found
 #
 # Each part of the method can be replaced in a few lines, and the result goes through the same {term}`check` as any
-# other surface. Black's formula as the ansatz was the most promising change, and drawing points by the residual did
-# not help in a short run. The same tape that trains the networks also tells
-# a desk where on the surface its risk lies.
+# other surface. Black's formula as the ansatz gives truer prices, but no lower reprice error at full length. Drawing
+# points by the residual did not help in a short run. The same tape that trains the networks also tells a desk where on
+# the surface its risk lies.
 #
 # A surface from your own ansatz, network or function is saved as a table, so that opening it runs no code. To keep the
 # networks, call `surface.to_keras()` before you save. `lvbook.published(name).to_keras()` gives the authors'.
