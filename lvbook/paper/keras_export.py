@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lvbook.paper.keras_networks import check_keras, keras
+from lvbook.paper.keras_backend import check_keras, keras
 from lvbook.paper.network import Layers
 from lvbook.support.arrays import Array
 

@@ -4,39 +4,23 @@ A caller's model lends only its layers to training. Its trainable weights live i
 step, the checkpoint and the distribution strategy are the same for both.
 """
 
-import os
 import random
 from collections.abc import Callable
-from importlib import import_module
 from math import prod
 from typing import Any
 
 import numpy as np
 
 from lvbook.paper.derivatives import automatic_jet
+from lvbook.paper.keras_backend import check_keras, keras
 from lvbook.paper.network import WHY_SMOOTH
 from lvbook.support.arrays import Array
 from lvbook.support.backend import Tensor, reproducible, tf
 from lvbook.support.errors import InputError
 
-keras = tf.keras
 CONTRACT = "network= needs a Keras model from (k, t) in shape (n, 2) to positive float32 values in shape (n, 1)"
 PROBE_STRIKES, PROBE_TIMES = 1001, (0.1, 0.5, 1.0)  # the lines on which a model is tried before training
 LOST_CURVATURE = 0.02  # the share of the change in ∂N/∂k that ∂²N/∂k² may fail to explain
-
-
-def check_keras() -> None:
-    """Refuse a Keras whose models cannot take part in TensorFlow's graphs."""
-    legacy = os.environ.get("TF_USE_LEGACY_KERAS", "").lower() in ("1", "true")
-    try:
-        suits = not legacy and import_module("keras").backend.backend() == "tensorflow"
-    except ImportError:  # of the other backend
-        suits = False
-    if not suits:
-        raise InputError(
-            "This needs Keras 3 on TensorFlow. Before Python starts, set KERAS_BACKEND=tensorflow and unset "
-            "TF_USE_LEGACY_KERAS."
-        )
 
 
 def build_pair(network: Any, seed: int) -> tuple[Any, Any]:

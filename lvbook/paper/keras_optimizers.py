@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lvbook.paper.keras_networks import as_rows, check_keras, keras, split
+from lvbook.paper.keras_backend import check_keras, keras
+from lvbook.paper.keras_networks import as_rows, split
 from lvbook.support.arrays import Array
 from lvbook.support.backend import Tensor, tf
 from lvbook.support.errors import InputError

@@ -72,6 +72,9 @@ def fit(
             If it returns True, the run ends there.
         callback_every: Steps between calls of `callback`. It is also called after the last step.
     """
+    from lvbook.support.backend import take_device
+
+    take_device()  # before a caller's part makes the first tensor
     if callback is not None and not callable(callback):
         raise InputError(f"callback= needs a function of (step, surface, losses), not {callback!r}.")
     count("callback_every", callback_every)
