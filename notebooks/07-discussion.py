@@ -132,6 +132,9 @@ else:
     left_out("fig-daily-start")
 
 # %% [markdown]
+# That is one day. [A month of SPX](14-month.ipynb) carries a warm start through two weeks, and counts the steps that it
+# saves at an equal loss.
+#
 # The [fast method](09-fast.ipynb) does have a stopping rule: it stops when a step lowers the loss by less than a share
 # called the *tolerance*. So there the saving can be counted. But there is a trap. A cold run ends in a long crawl of
 # small gains, which a warm run has inherited. So lvbook lets a warm run stop at five times the tolerance, and judges it
@@ -232,6 +235,9 @@ table(
 # A daily calibration needs no GPU. The lattice brings Algorithm 1 from hours to minutes, and a warm start comes
 # within a factor of two of a cold run's error in a thirtieth of the steps. Changing the method brings a cold run to
 # seconds, with a lower error. What stays hard is knowing where to trust the surface.
+#
+# The paper's case for a warm start is that the surface changes little from day to day. Its three days are too few to
+# settle that. Over [two calm weeks of SPX](14-month.ipynb) it holds, and so does the saving.
 
 # %% tags=["remove-cell"]
 full, lattice, *others = seconds.values()

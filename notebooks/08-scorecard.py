@@ -30,6 +30,7 @@ output = "lvbook-runs"
 
 # %% tags=["hide-cell"]
 import numpy as np
+import pandas as pd
 
 import lvbook
 from lvbook.baselines.tabulated import tabulate
@@ -144,31 +145,44 @@ def insensitive(name):
     return "yes" if max(sweep) < 2 * min(sweep) else "no"
 
 
-def with_noise(measure):
+def well_below(one, other):
     """One seed has no range, so a difference counts only if it is beyond the factor that "reproduced" allows."""
-    answers = {"better": "yes", "reproduced": "undecided", "worse": "no"}
-    pairs = [[card.score(paper_run(SYNTHETIC[1], w, variant), measure) for w in (1, 0)] for variant in grid.NOISE]
-    return [answers[scorecard.verdict(tied, free.value)] for tied, free in pairs]
+    return {"better": "yes", "reproduced": "undecided", "worse": "no"}[scorecard.verdict(Score.of([one]), other)]
 
+
+def with_noise(measure):
+    pairs = [[card.score(paper_run(SYNTHETIC[1], w, variant), measure) for w in (1, 0)] for variant in grid.NOISE]
+    return [well_below(tied.value, free.value) for tied, free in pairs]
+
+
+month = pd.json_normalize(book.benchmark("month")["runs"]).dropna(subset="change.mean").set_index("day")
+chains = [rms(month.query(f"warm and lambda_dup == {weight}")["change.mean"]) for weight in (1, 0)]
+moves = 100 * month.query("not warm and lambda_dup == 1")["change.mean_share"]
+price_moves = 100 * month.query("not warm")["change.price_share"].dropna()[moves.index]
+races = month.query("lambda_dup == 1").dropna(subset="race.cold")
 
 claims = {
     "The equation lowers the reprice error": card.equation_lowers(),
     "It recovers the true volatility better": card.equation_lowers("vol_rmse", SYNTHETIC),
     "It smooths the market surfaces": card.equation_lowers("check.roughness", MARKETS),
-    "It steadies the surface from day to day": [below(movement(1), movement(0))],
+    "It steadies the surface from day to day": [below(movement(1), movement(0)), well_below(*chains)],
     "On SPX it raises the fit error": [below(*(card.score(paper_run(SPX, w), "price_rmse") for w in (0, 1)))],
     "From noisy quotes it finds truer prices": with_noise("price_rmse"),
     "From noisy quotes it finds a truer volatility": with_noise("vol_rmse"),
     "No λ > 0 has twice the mean error of the best": [insensitive(name) for name in SYNTHETIC],
     "It beats the other methods, by the PDE": list(card.beats_rivals().values()),
     "It beats them by Monte Carlo": list(card.beats_rivals("reprice_rmse_mc").values()),
+    "From day to day, σ moves less than prices": list(map(well_below, moves, price_moves)),
+    "A warm start saves steps at an equal loss": list(map(well_below, races["race.warm"], races["race.cold"])),
 }
 table(
     ["The paper's claim", "Yes", "Undecided", "No"],
     [[claim, *(answers.count(word) for word in ("yes", "undecided", "no"))] for claim, answers in claims.items()],
     "The number of cases in which each claim holds. The first seven rows compare λ = 1 with λ = 0. Those on noise "
-    "count its three sizes, from one seed, and ask for a factor of 1.25. The last two compare Algorithm 1 with our "
-    "Tikhonov grid on each DAX day, and with our SSVI and Gaussian process on SPX. SPX follows the authors' network.",
+    "count its three sizes. The two on other methods compare Algorithm 1 with our Tikhonov grid on each DAX day, and "
+    "with our SSVI and Gaussian process on SPX. SPX follows the authors' network. The last two count days of August "
+    "2026, and the row on steadiness has DAX and that month. Noise and the month have one seed, so they ask for a "
+    "factor of 1.25.",
     name="tab-claims",
 )
 assert claims["The equation lowers the reprice error"] == ["yes"] * 6
@@ -177,10 +191,14 @@ for place, day in enumerate(DAX):
 assert card.score(paper_run(SPX)).high < min(reprice for _, reprice in published.SPX_BASELINES.values())
 
 # %% [markdown]
-# The first row of {numref}`tab-claims` is the paper's central claim, and it holds on all six data sets. The last two
-# rows are a harder test than the paper's. Against the reprice errors that it quotes for other methods, our runs of
+# The first row of {numref}`tab-claims` is the paper's central claim, and it holds on all six data sets. The two rows
+# on other methods are a harder test than the paper's. Against the reprice errors that it quotes for them, our runs of
 # Algorithm 1 win on every market, as it says. Against our own tuned programs they lose every time by the PDE. By Monte
 # Carlo, which is the paper's measure, they win on two DAX days.
+#
+# The last two rows are the paper's closing claims, which [a month of SPX](14-month.ipynb) tests. Both hold. The surface
+# moves by about 2% of its level in a day, and a {term}`warm start` reaches a cold run's loss in about a hundredth of
+# the steps. But the days are few and calm.
 #
 # ## Against other methods
 #
@@ -384,13 +402,17 @@ table(["Topic", "Finding"], rows, "The paper's text beside its code and data.", 
 # The verdict is at the top of this page, and its sentences rest on {numref}`tab-claims`, {numref}`tab-headline` and
 # {numref}`tab-formula`.
 #
-# The equation also filters noise, as the paper says. It probably steadies the surface from day to day, though three
-# seeds leave that undecided. It matters most where quotes are few or noisy. Where they are dense, Dupire's formula on a
-# network's prices can reprice as well or better.
+# The equation also filters noise, as the paper says. It matters most where quotes are few or noisy. Where they are
+# dense, Dupire's formula on a network's prices can reprice as well or better. It steadies the surface over two weeks of
+# SPX, though on the three DAX days the seeds leave that undecided. Both of the paper's closing claims hold in those
+# weeks: the surface changes little from day to day, and yesterday's networks save most of the training.
 
 # %% tags=["remove-cell"]
 assert claims["It beats them by Monte Carlo"][: len(DAX)].count("yes") == 2
-assert claims["It steadies the surface from day to day"] == ["undecided"]
+assert claims["It steadies the surface from day to day"] == ["undecided", "yes"]
+assert claims["From day to day, σ moves less than prices"] == ["yes"] * 4 and 1.5 < rms(moves) < 2.5
+assert claims["A warm start saves steps at an equal loss"] == ["yes"] * 4
+assert (races["race.cold"] / races["race.warm"]).between(70, 150).all()
 assert claims["From noisy quotes it finds a truer volatility"] == ["yes"] * 3
 
 # %% [markdown]
