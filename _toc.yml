@@ -20,6 +20,7 @@ parts:
       - file: book/chapters/10-your-quotes
       - file: book/chapters/12-pricing
       - file: book/chapters/13-extending
+      - file: book/chapters/14-month
   - caption: Look it up
     chapters:
       - file: book/notation
