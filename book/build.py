@@ -37,7 +37,7 @@ INPUTS = {
     r"book\.benchmark": ["benchmarks/results/*.json"],
     r"chapters.*json": ["book/chapters/[!s]*.json"],
 }
-NEEDS_FILES = r"book\.(quotes|authors)"
+NEEDS_FILES = r"book\.(quotes|authors)|fetch\("
 JOBS = min(os.cpu_count() or 1, 4)
 ONE_THREAD = dict.fromkeys(["TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS", "OPENBLAS_NUM_THREADS"], "1")
 # Have glibc reuse the memory of large arrays. By default it hands each back, and the next one starts cold.

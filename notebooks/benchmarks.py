@@ -21,6 +21,8 @@ retrain = False
 output = "lvbook-runs"
 
 # %% tags=["hide-cell"]
+import numpy as np
+
 from lvbook.display.chapter import LABELS, Chapter, say, table
 from lvbook.experiments import coverage
 from lvbook.experiments.grid import SPX
@@ -147,6 +149,52 @@ table(
     "1 is the noise of the timer.",
     name="tab-bench-refits",
 )
+
+# %% [markdown]
+# A real day moves further, and its expiries are a day nearer. In {numref}`tab-bench-days` each day of a month of SPX
+# starts from the warm fit of the day before. A refit starts from the same day's cold fit, to test that it had converged.
+
+# %% tags=["hide-input"]
+days = list(book.benchmark("refits")["days"].values())
+starts = {"cold": "Cold", "warm": "From the day before", "refit": "Refit"}
+total = {start: sum(day[start]["seconds"] for day in days) for start in starts}
+lowest = [min(day[start]["loss"] for start in starts) for day in days]
+above = {start: max(day[start]["loss"] / low - 1 for day, low in zip(days, lowest, strict=True)) for start in starts}
+assert total["warm"] < total["cold"] and max(above.values()) < 0.1
+table(
+    ["Start", "Passed", "Median steps", "Processor time", "Loss above the lowest"],
+    [
+        [label, sum(day[start]["passed"] for day in days), f"{np.median([day[start]['steps'] for day in days]):.0f}"]
+        + [seconds(total[start]), f"{above[start]:.1%}"]
+        for start, label in starts.items()
+    ],
+    f"Calibrations of {len(days)} days, with their checks. The last column is for the worst day.",
+    name="tab-bench-days",
+)
+
+# %% [markdown]
+# ## Many days
+#
+# {numref}`tab-bench-history` times `calibrate_history` on a month of whole SPX chains, and on small invented days in
+# one file. The days are independent, so they share out among workers. Each is written as it ends, so that memory does
+# not grow with their number.
+
+# %% tags=["hide-input"]
+history = book.benchmark("history")
+table(
+    ["Source", "Days passed", "Workers", "Time", "A second call", "Main process", "A worker", "Disk"],
+    [
+        [label, f"{run['passed']} of {run['days']}", run["jobs"], seconds(run["seconds"]), seconds(run["again"])]
+        + [f"{1000 * run[key]:,.0f}\N{NO-BREAK SPACE}MB" for key in ("main_gb", "worker_gb", "disk_gb")]
+        for label, name in (("SPX", "month"), ("Invented", "invented"))
+        for run in history[name]
+    ],
+    "The time of the whole process, and of a second call that finds nothing to do. Then the peak memory of the main "
+    "process and of the largest worker, and the size of the folder.",
+    name="tab-bench-history",
+)
+few, many = history["invented"]
+assert all(many[key] < 1.25 * few[key] for key in ("main_gb", "worker_gb"))
 
 # %% [markdown]
 # ## Size

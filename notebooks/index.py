@@ -103,6 +103,7 @@ turnable(
 # | Try an idea of your own | [Extending the method](13-extending.ipynb) |
 # | See what makes it quick | [The fast method](09-fast.ipynb), then [the spline method](11-spline.ipynb) |
 # | Price other options with a surface | [Pricing](12-pricing.ipynb) |
+# | Calibrate every day, and hedge | [A month of SPX](14-month.ipynb) |
 # | Find a part of the paper in the book | [From the paper to the book](../paper-map.md) |
 # | Look up a word or a symbol | [Notation and terms](../notation.md) |
 # | Change a number and run a chapter again | [Running the notebooks](../manual/notebooks.md) |
