@@ -152,7 +152,7 @@ table(
 
 # %% [markdown]
 # A real day moves further, and its expiries are a day nearer. In {numref}`tab-bench-days` each day of a month of SPX
-# starts from the warm fit of the day before. A refit starts from the same day's cold fit, to test that it had converged.
+# starts from the warm fit of the day before. A refit starts from the same day's cold fit, to test its convergence.
 
 # %% tags=["hide-input"]
 days = list(book.benchmark("refits")["days"].values())

@@ -79,6 +79,14 @@ def test_an_american_call_just_before_the_dividend_is_the_better_of_two_on_the_e
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("kind", ["call", "put"])
+def test_a_price_among_very_many_strikes_is_what_it_is_alone(kind):
+    strike = np.r_[20:90:10, 90:110:0.05, 110:200:10]
+    together = known().price(strike, 1, kind, exercise="american")
+    apart = [known().price(part, 1, kind, exercise="american") for part in np.array_split(strike, 5)]
+    np.testing.assert_allclose(together, np.concatenate(apart), atol=0.002)
+
+
 def test_bare_paths_find_the_cash_in_the_forward():
     paths = monte_carlo.simulate(flat, [0, EVE, EVE + 1e-8], forward=CURVES.forward, paths=1000, steps=50)
     np.testing.assert_allclose(paths[:, 0], 100)

@@ -24,6 +24,7 @@ from lvbook.surface.values import Values
 
 NODES, STEPS = 120, 40
 SOON, STEPS_TO_EVE = 0.25, 8  # a first dividend within this share of the life gets so many more steps before it
+RUNGS = 30  # of very many strikes, about so many are solved for in a deviation, and the others interpolated
 REACH = 4.5  # local deviations on each side of the forward
 
 
@@ -155,6 +156,16 @@ def premium_under(surface: Values, strike: ArrayLike, maturity: ArrayLike, is_ca
 
 def _premiums(mesh: Mesh, strike: Array, sign: float) -> Array:
     """For increasing strikes of one kind."""
-    european, held, now = deque(mesh.march(strike, np.full(len(strike), sign)), maxlen=1).pop()
-    european, held, now = (CubicSpline(mesh.y, values, axis=1)(0.0) for values in (european, held, now))
-    return np.maximum(np.maximum(held, now) - european, 0)
+    ladder = _ladder(mesh, strike) if len(strike) > NODES else strike
+    european, held, now = deque(mesh.march(ladder, np.full(len(ladder), sign)), maxlen=1).pop()
+    gains = CubicSpline(mesh.y, [held - european, now - european], axis=2)(0.0)
+    if len(ladder) < len(strike):
+        gains = CubicSpline(ladder, gains, axis=1)(strike)
+    return np.maximum(gains.max(axis=0), 0)
+
+
+def _ladder(mesh: Mesh, strike: Array) -> Array:
+    """The increasing strikes, less those that crowd more closely than the mesh can tell apart."""
+    forward, deviation = (mesh.risky + mesh.certain)[-1] / mesh.discounts[-1], np.ptp(mesh.y) / (2 * REACH)
+    rung = np.round(RUNGS * np.arcsinh(np.log(strike / forward) / deviation))
+    return np.union1d(strike[np.unique(rung, return_index=True)[1]], strike[-1])
