@@ -57,15 +57,18 @@ card = book.scorecard
 
 
 # %%
-def five_days(out):
-    days = [f"2026-08-{day}" for day in range(10, 15)]
-    cuts = [cut(lvbook.read_quotes(fetch(HISTORY[day]))) for day in days]
+def scored(chains, out):
     method = {"method": "paper", "profile": profile, "lambda_dup": lambda_dup}
-    scores = lvbook.compare({"Algorithm 1": method}, cuts, seeds=[seed], out=out)
-    return scores.assign(Quotes=list(map(len, cuts)), Spot=[one.spot for one in cuts])
+    scores = lvbook.compare({"Algorithm 1": method}, chains, seeds=[seed], out=out)
+    return scores.assign(Quotes=list(map(len, chains)), Spot=[one.spot for one in chains])
 
 
-week = book.stored_scores("five-days", five_days)
+def chain(day):
+    return lvbook.read_quotes(fetch(HISTORY[f"2026-08-{day}"]))
+
+
+week = book.stored_scores("five-days", lambda out: scored([cut(chain(day)) for day in range(10, 15)], out))
+whole = book.stored_scores("whole-chain", lambda out: scored([chain(10)], out)).iloc[0]
 
 # %% tags=["hide-input"]
 week["Share"] = week["Reprice RMSE"] / week["Spot"]
@@ -85,10 +88,17 @@ assert retrain or (week["Share"].max() < 0.0005 and set(week["Passed"]) == {"0 o
 # %% [markdown]
 # Every day of {numref}`tab-own-chain` reprices within a twentieth of a per cent of the spot, which is as close as
 # the DAX days come. That is still wider than the spreads, so each surface fails {term}`the check`, and says so.
-#
-# A whole chain has about sixty times as many quotes, with expiries from a day to five years. Every step prices all of
-# them, so a run is several times as slow, and we have no full run to show. For a whole chain, use the default method.
-#
+
+# %% tags=["hide-input"]
+say(
+    f"The whole chain of the first day has {whole['Quotes']:,} quotes, with expiries from a day to five years. The "
+    f"same call reprices them at an RMSE of {whole['Reprice RMSE']:.1f}, which is "
+    f"{whole['Reprice RMSE'] / whole['Spot']:.3%} of the spot, and fails the check too. Every step prices every quote, "
+    "so it takes several times as long. For a whole chain, use the default method."
+)
+assert retrain or whole["Passed"] == "0 of 1"
+
+# %% [markdown]
 # ## Starting from yesterday
 #
 # A run of {term}`Algorithm 1` begins with random weights, and spends many steps learning what any option price looks
