@@ -198,8 +198,9 @@ def problem(
     options = Options.of(strike, maturity, kind, forward, discount)
     diffusion, floor = Diffusion.of(local_vol, forward, discount, breaks, options.maturities[-1])
     maturity = options.maturities[options.slot].reshape(options.shape)
-    lowered = np.subtract(strike, floor(maturity))
-    kept = np.maximum(lowered, LEAST_DISPLACED * np.asarray(strike))
+    strike = np.asarray(strike, float)
+    lowered = strike - floor(maturity)
+    kept = np.maximum(lowered, LEAST_DISPLACED * strike)
     options = Options.of(kept, maturity, kind, diffusion.forward, discount)
     # A call struck under the floor is sure to be exercised, and gains the rest of its strike's fall.
     rest = (is_call(kind) * (kept - lowered) / diffusion.forward(maturity)).ravel()
