@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lvbook.paper.derivatives import Jet, Network, automatic_jet, layers_of, network, network_jet, price, price_jet
-from lvbook.paper.keras_networks import with_weights
 from lvbook.paper.problem import CLOCK_STEPS, Problem
 from lvbook.support.backend import Tensor, tf
 
@@ -81,6 +80,8 @@ def networks_of(problem: Problem, price_weights: Tensor, vol_weights: Tensor) ->
     """The price network and the volatility network, each with its vector of weights."""
     both = price_weights, vol_weights
     if problem.models:
+        from lvbook.paper.keras_networks import with_weights
+
         return [with_weights(model, weights) for model, weights in zip(problem.models, both, strict=True)]
     return [layers_of(weights, problem.scaling.late_bias, problem.architecture) for weights in both]
 

@@ -5,10 +5,8 @@ from functools import partial
 from typing import Any
 
 from lvbook.paper.checkpoint import LOSSES
-from lvbook.paper.keras_optimizers import Optimizers
 from lvbook.paper.loop import Gradients, State, repeated, shared
 from lvbook.paper.losses import Batch, losses, whole
-from lvbook.paper.own_parts import penalty_gradient, resampled
 from lvbook.paper.problem import Problem
 from lvbook.paper.sampling import lattice_points, random_points, uniform
 from lvbook.paper.settings import Settings
@@ -74,16 +72,19 @@ def adam(state: tuple[Tensor, ...], gradient: Tensor, rates: Tensor, step: Tenso
 
 
 def compile_loop(
-    problem: Problem, settings: Settings, strategy: Any = None, optimizers: Optimizers | None = None
+    problem: Problem, settings: Settings, strategy: Any = None, optimizers: Any = None
 ) -> Callable[..., Any]:
     """A graph that takes (state, first step, end step) to the new state and each step's losses."""
+    if problem.own:
+        from lvbook.paper.own_parts import penalty_gradient, resampled
     paper_gradients: Gradients = partial(gradients, problem, settings)
     if strategy is not None:
         paper_gradients = shared(paper_gradients, strategy)
 
     def advance(state: State, batch: Batch, step: Tensor) -> tuple[State, Tensor]:
         weights = state[0]
-        batch = resampled(problem, weights, batch, step)
+        if problem.own:
+            batch = resampled(problem, weights, batch, step)
         gradient, values = paper_gradients(weights, batch)
         if "penalty" in problem.own:  # on the whole batch, since it need not be a sum over the replicas' shares
             more, value = penalty_gradient(problem, weights, batch)
