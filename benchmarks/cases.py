@@ -88,7 +88,7 @@ def modes(surface: lvbook.Surface, maturity: float) -> int:
     forward = surface.forward(maturity)
     deviation = surface.implied_vol(forward, maturity) * np.sqrt(maturity)
     strike = forward * (1 + deviation * np.linspace(-3, 3, 61))
-    density = np.diff(surface.price(strike[strike > 0], maturity), 2)
+    density = np.diff(surface.price(strike[strike > 0], maturity, exercise="european"), 2)
     return len(find_peaks(density, prominence=0.02 * density.max())[0])
 
 

@@ -220,8 +220,8 @@ table(
 
 # %% [markdown]
 # Notice that a full-size run wanders too. Its learning rate never becomes small, so the result is wherever the weights
-# happen to be at the last step. More points do not cure that, and
-# [a falling rate](13-extending.ipynb#a-schedule-that-settles) does. A difference within these ranges means nothing.
+# happen to be at the last step. More points do not cure that, though [chapter 13](13-extending.ipynb) shows a rate that
+# falls to zero. A difference within these ranges means nothing.
 #
 # ## Why the error stops near 2
 #

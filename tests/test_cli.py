@@ -170,10 +170,10 @@ def test_reprice_prints_the_table(calibrated, engine):
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems have no such names")
 def test_a_name_that_is_not_utf8_and_a_doubt(tmp_path):
     name = os.fsdecode(b"\xe9t\xe9.csv")
-    generated.chain((2, 60), 11).to_csv(tmp_path / name, index=False)
+    generated.chain((2, 60), 11).assign(underlying_price=4400.0).to_csv(tmp_path / name, index=False)
     result, out = run("calibrate", name, "--out", "out", cwd=tmp_path), tmp_path / "out"
     assert result.returncode == 0 and r"\xe9t\xe9.csv" in (out / "report.html").read_text("utf-8")
-    assert result.stdout.count("Doubt: With no time of day") == 1 and "time of day" not in result.stderr
+    assert result.stdout.count("Doubt: ") == 1 and "spot" in result.stdout and "spot" not in result.stderr
 
 
 def test_quotes_prints_a_table_that_reads_back(calibrated):
