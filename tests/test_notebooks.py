@@ -115,3 +115,7 @@ def test_a_notebook_is_executed_again_only_for_what_it_depends_on(tmp_path, monk
 def test_a_reader_cannot_write_over_the_stored_runs():
     with pytest.raises(lvbook.InputError, match="data/runs"):
         Chapter(retrain=True, output=str(ROOT / "data" / "runs"))
+
+
+def test_no_reference_holds_a_warning_of_tensorflows():
+    assert [path.name for path in build.REFERENCES.iterdir() if "WARNING:tensorflow" in path.read_text("utf-8")] == []

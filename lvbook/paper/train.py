@@ -123,7 +123,9 @@ def _train(
     from lvbook.support.backend import reproducible
 
     settings = training.settings
-    loop = compile_loop(training.problem, settings, strategy, training.optimizers)
+    with reproducible():  # Traced now, or TensorFlow takes a few short runs for one function that keeps retracing.
+        graph = compile_loop(training.problem, settings, strategy, training.optimizers)
+        loop = graph.get_concrete_function(tuple(now.state), np.zeros((), np.int32), np.zeros((), np.int32))
     stride = int(np.clip(POINTS_BETWEEN_CHECKPOINTS // settings.collocation, 50, 500))
     with tqdm(desc="Algorithm 1", total=settings.iterations, initial=now.step, disable=not progress) as bar:
         while now.step < settings.iterations:
