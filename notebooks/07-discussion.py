@@ -24,6 +24,8 @@ retrain = False
 output = "lvbook-runs"
 
 # %% tags=["hide-cell"]
+from functools import partial
+
 import numpy as np
 
 import lvbook
@@ -57,18 +59,16 @@ card = book.scorecard
 
 
 # %%
-def scored(chains, out):
-    method = {"method": "paper", "profile": profile, "lambda_dup": lambda_dup}
-    scores = lvbook.compare({"Algorithm 1": method}, chains, seeds=[seed], out=out)
-    return scores.assign(Quotes=list(map(len, chains)), Spot=[one.spot for one in chains])
+def scored(days, part, out):
+    files = [fetch(HISTORY[f"2026-08-{day}"]) for day in days]
+    sets = [part(lvbook.read_quotes(file)) for file in files]
+    paper = {"method": "paper", "profile": profile, "lambda_dup": lambda_dup}
+    scores = lvbook.compare({"Algorithm 1": paper}, sets, seeds=[seed], out=out)
+    return scores.assign(Quotes=list(map(len, sets)), Spot=[q.spot for q in sets])
 
 
-def chain(day):
-    return lvbook.read_quotes(fetch(HISTORY[f"2026-08-{day}"]))
-
-
-week = book.stored_scores("five-days", lambda out: scored([cut(chain(day)) for day in range(10, 15)], out))
-whole = book.stored_scores("whole-chain", lambda out: scored([chain(10)], out)).iloc[0]
+week = book.stored_scores("five-days", partial(scored, range(10, 15), cut))
+whole = book.stored_scores("whole-chain", partial(scored, [10], lambda q: q))
 
 # %% tags=["hide-input"]
 week["Share"] = week["Reprice RMSE"] / week["Spot"]
@@ -90,6 +90,7 @@ assert retrain or (week["Share"].max() < 0.0005 and set(week["Passed"]) == {"0 o
 # the DAX days come. That is still wider than the spreads, so each surface fails {term}`the check`, and says so.
 
 # %% tags=["hide-input"]
+whole = whole.iloc[0]
 say(
     f"The whole chain of the first day has {whole['Quotes']:,} quotes, with expiries from a day to five years. The "
     f"same call reprices them at an RMSE of {whole['Reprice RMSE']:.1f}, which is "

@@ -355,8 +355,8 @@ def test_a_copy_button_copies_one_command(visit):
     page, _ = visit("book/manual/install", "wide", permissions=["clipboard-read", "clipboard-write"])
     blocks = page.locator(".highlight-sh, .highlight-powershell")
     assert [text for text in blocks.locator("pre").all_inner_texts() if "\n" in text.strip()] == []
-    blocks.filter(has_text="make quick").first.locator("button.copybtn").click(force=True)
-    assert page.evaluate("navigator.clipboard.readText()").strip() == "make quick"
+    blocks.filter(has_text="pip install .").first.locator("button.copybtn").click(force=True)
+    assert page.evaluate("navigator.clipboard.readText()").strip() == "pip install ."
 
 
 def test_the_front_page_gives_its_verdict_and_where_to_start_on_a_phones_first_screen(visit):

@@ -147,7 +147,7 @@ class Quotes:
 
     @property
     def dropped(self) -> pd.DataFrame:
-        """The options that cleaning left out: their `row` in the file and the `reason`."""
+        """The options that cleaning left out, with their `row` in the file and the `reason`."""
         return self.chain.dropped if self.chain else pd.DataFrame({"row": [], "reason": []})
 
     @property
