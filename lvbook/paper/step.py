@@ -1,6 +1,5 @@
 """One step of Algorithm 1."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -71,9 +70,7 @@ def adam(state: tuple[Tensor, ...], gradient: Tensor, rates: Tensor, step: Tenso
     return weights, first, second
 
 
-def compile_loop(
-    problem: Problem, settings: Settings, strategy: Any = None, optimizers: Any = None
-) -> Callable[..., Any]:
+def compile_loop(problem: Problem, settings: Settings, strategy: Any = None, optimizers: Any = None) -> Any:
     """A graph that takes (state, first step, end step) to the new state and each step's losses."""
     if problem.own:
         from lvbook.paper.own_parts import penalty_gradient, resampled
