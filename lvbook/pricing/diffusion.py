@@ -35,11 +35,10 @@ def evaluate(local_vol: LocalVol, strike: Array, time: Array, *, zero: bool = Tr
             "Return one number for each strike and time."
         ) from None
     if (bad := ~(np.isfinite(sigma) & (sigma >= 0 if zero else sigma > 0))).any():
+        least, remedy = ("not negative", "") if zero else ("positive", " Give it a floor.")
         raise InputError(
             f"Local volatility is {sigma[bad][0]:g} at strike {strike[bad][0]:g} and time {time[bad][0]:g}. It must be "
-            f"finite and {'not negative' if zero else 'positive'} at every positive strike, beyond the quotes too."
-            + " Give it a floor."
-            * (not zero)
+            f"finite and {least} at every positive strike, beyond the quotes too.{remedy}"
         )
     return sigma
 
