@@ -218,8 +218,12 @@ figure(
 # only roughly.
 #
 # The same score tells the exercise style. If it is clearly lower with the premiums off than with them left on, the
-# options are American. Let us read the chain in three ways: as if it were European, with no help, and with the true
-# dividends and rate.
+# options are American. A file with one option at each strike has no parity to go by, but its smiles may tell. A smile
+# is smooth, and premiums are not: they jump where the puts give way to the calls, and bend up in the money. So if
+# taking premiums off leaves the smiles clearly further from parabolas, the options are European. If nothing tells and
+# the premiums are worth a point of volatility, reading stops and asks.
+#
+# Let us read the chain in three ways: as if it were European, with no help, and with the true dividends and rate.
 
 # %%
 announced = pd.DataFrame({"date": TODAY + pd.to_timedelta(EX_DAYS, "D")})

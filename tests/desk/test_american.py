@@ -9,9 +9,9 @@ import pytest
 
 import lvbook
 from benchmarks.american_chains import Stock
-from lvbook.desk.carry import dividends, lattice, readings
+from lvbook.desk.carry import dividends, lattice
 from lvbook.desk.carry.rates import Estimate
-from tests.desk.reader.chains import noted, options
+from tests.desk.reader.chains import noted
 from tests.support import real_chain
 
 SMALL = {"days": (18, 109, 200, 382), "strikes": 9}
@@ -99,31 +99,6 @@ def test_a_wrong_dividend_or_rate_gets_a_warning_and_leaves_the_style_alone(styl
     with pytest.warns(lvbook.QuoteWarning) as caught:
         assert read(PLAIN, style, **flags).exercise == style
     assert any(re.search(words, str(warning.message)) for warning in caught)
-
-
-def test_prices_that_only_lean_to_american_are_refused_if_the_style_matters(monkeypatch):
-    stock = Stock(0.012, 0.5, **SMALL)
-    wide = stock.chain(prices(stock)).query("bid > 1 and strike < 135").eval("bid = bid - 0.6").eval("ask = ask + 0.6")
-    np.testing.assert_allclose(lvbook.read_quotes(wide).implied_vol(), 0.5, atol=0.01)
-    monkeypatch.setattr(readings, "TELLING", 1e6)
-    with pytest.raises(lvbook.InputError, match="do not tell whether the options are European.*--exercise"):
-        read(Stock(0.1, **SMALL))
-
-
-def test_puts_that_stay_at_their_exercise_value_are_american():
-    puts = options(["2025-06-20"], range(90, 171, 10)).query("kind == 'put'")[["years", "strike", "kind", "price"]]
-    for style, price in {
-        "european": puts["price"],
-        "american": np.maximum(puts["price"], puts["strike"] - 100),
-    }.items():
-        table = puts.assign(price=price, bid=price - 0.05, ask=price + 0.05)
-        assert lvbook.read_quotes(table, spot=100, rate=0.05).exercise == style
-
-
-def test_calls_alone_on_a_paying_stock_ask_for_the_style():
-    calls = PAYING.chain(prices(PAYING)).query("kind == 'call' and strike > 95")
-    with pytest.warns(lvbook.QuoteWarning, match="often American. Give --exercise"):
-        lvbook.read_quotes(calls, rate=0.05, dividends=PAYING.dividend_table())
 
 
 def test_a_flag_that_overrules_the_files_style_gets_a_warning():

@@ -15,7 +15,6 @@ from lvbook.market.curves import Curves
 from lvbook.support.arrays import Array
 from lvbook.support.errors import InputError
 
-VOL_POINT = 0.01
 FEW_PAIRS = 5  # of each expiry, in the search for dividends
 
 
@@ -106,7 +105,7 @@ def _choice(european: Reading, american: Reading, lead: float, known: Known) -> 
         return american
     # A forward that is off by a share g moves the volatility at the money by about g √(π / 2T).
     gaps = abs(american.curves.forward(american.times) / european.curves.forward(american.times) - 1)
-    if lead > 0 and np.max(gaps * np.sqrt(np.pi / 2 / american.times)) > VOL_POINT:
+    if lead > 0 and np.max(gaps * np.sqrt(np.pi / 2 / american.times)) > exercise.VOL_POINT:
         raise InputError("The prices do not tell whether the options are European, and it matters. Give --exercise.")
     return european
 

@@ -28,7 +28,7 @@ class Contracts:
     Attributes:
         names: The roots and the names of the asset, in capitals.
         rules: Those of the root or the exchange, or `UNKNOWN`.
-        presumed: The exercise style to assume if neither the file nor the prices tell.
+        presumed: The usual exercise style of such symbols, or of the vendor's files.
     """
 
     root: Array
@@ -37,7 +37,7 @@ class Contracts:
     expiry: Array
     names: set[str]
     rules: Rules
-    presumed: str
+    presumed: str | None
 
     @classmethod
     def of(cls, table: Table, hints: Hints) -> "Contracts":
@@ -60,7 +60,7 @@ class Contracts:
         kind = column.spread([one.kind if one else "" for one in symbols], object)
         strike = column.spread([one.strike if one else np.nan for one in symbols])
         expiry = column.spread([one.expiry.toordinal() if one else np.nan for one in symbols])
-        presumed = form.presumed if form and exchange in (None, form.exchange) else hints.presumed or "european"
+        presumed = form.presumed if form and exchange in (None, form.exchange) else hints.presumed
         return cls(root, kind, strike, expiry, names - {""}, rules, presumed)
 
     def strikes(self, symbols: Column) -> Array:

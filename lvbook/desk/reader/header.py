@@ -4,8 +4,6 @@ import re
 from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from lvbook.desk.reader import dates, names
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.names import NEEDS
@@ -19,7 +17,7 @@ _DAY = r"\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|\d{1,4}[-/]\d\d?[-/]\d{2,4}|[a-z]{3,9} \
 _SECTION = re.compile(rf"\s*(?:expir\w*:?\s*)?({_DAY})\b", re.I)
 _DELTA = re.compile(r"\bdeltas?\b|Δ", re.I)
 _PILLAR = re.compile(r"\b(10|15|25|35)\s?(Δ|d\b|delta|d?\s?(rr|bf|fly|c|p|call|put)\b)|\b(rr|bf)\s?(10|25)", re.I)
-_EDGE = re.compile(r"\d\d|^atm|^#", re.I)  # a cell of a matrix's top edge, even if it is damaged
+_EDGE = re.compile(r"\d\d|\b\d|^atm|^#|^\W?inf(inity)?$", re.I)  # a cell of a matrix's top edge, even if it is damaged
 _WANTED = {"strike": "strike", "expiry": "maturity (expiry)", "price": "price (or bid and ask)"}
 BESIDE_A_MATRIX = ("forward", "spot", "date")
 
@@ -127,16 +125,28 @@ def _matrix(sheet: Sheet, head: list[Row], hints: Hints) -> Header | None:
     for place, (_, cells) in enumerate(head):
         top, below = list(map(tidy, cells)), head[place + 1 :]
         across = [at for at, cell in enumerate(top) if is_number(cell) or is_term(cell)]
-        if len(across) < 2 or np.ptp(across) >= len(across) or len({is_term(top[at]) for at in across}) > 1:
+        if (
+            len(across) < 2
+            or not _is_one_edge(top[across[0] : across[-1] + 1])
+            or len({is_term(top[at]) for at in across}) > 1
+        ):
             continue
         roles = {role: at for role, at in roles_of(cells, below, hints).items() if role in BESIDE_A_MATRIX}
         edge = [(at, tidy(cell)) for _, row in below[:2] for at, cell in enumerate(row[: across[0]])]
         sides = [at for at, cell in edge if is_number(cell) or (is_term(cell) and not is_term(top[across[0]]))]
         if sides := [at for at in sides if [at] not in roles.values()]:
             side = min(sides, key=lambda at: names.role(top[at]) not in NEEDS["expiry"] | NEEDS["strike"])
-            across += [at for at in range(side + 1, len(top)) if at not in across and _EDGE.search(str(top[at]))]
+            filled = {at for _, row in below for at, cell in enumerate(row) if is_number(cell)}
+            rest = [(at, cell) for at, cell in enumerate(top) if at > side and at not in across]
+            across += [at for at, cell in rest if (at in filled if cell is None else _EDGE.search(str(cell)))]
             return Header(sheet, head, place, cells, roles | {"side": [side], "across": across})
     return None
+
+
+def _is_one_edge(cells: list[Any]) -> bool:
+    """Whether `cells` are numbers or terms. They may have gaps, unless they repeat, as those of two matrices would."""
+    given = [cell for cell in cells if cell is not None]
+    return all(is_number(cell) or is_term(cell) for cell in given) and len(given) in (len(cells), len(set(given)))
 
 
 def _is_by_delta(roles: Roles, heads: list[list[Row]]) -> bool:

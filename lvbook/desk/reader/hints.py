@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from lvbook.desk.carry.readings import VOL_POINT
+from lvbook.desk.carry.exercise import VOL_POINT
 from lvbook.desk.reader.exchanges import EXCHANGES
 from lvbook.support.arrays import finite, positive
 from lvbook.support.days import DAYS_IN_A_YEAR

@@ -65,7 +65,7 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
         discount_rate=None if by_flags or curves else rate,
         dividends=list(map(Dividend, curves.eves, curves.cash)) if curves and len(curves.cash) else cash,
         exercise=stated or ("european" if chain.from_vols else None),
-        presumed=chain.presumed,
+        presumed=chain.presumed or "european",
         underlying=hints.underlying or chain.underlying,
     )
     market, reported = _market_of(sieve, known, hints)
@@ -76,8 +76,6 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
     if market.underlying == "future":
         why = "as you said" if hints.underlying else f"by their {'symbols' if chain.underlying else 'prices'}"
         hints.note(f"The options are on futures, {why}: each expiry has its own. If not, give --underlying spot.")
-    if known.dividends and market.style == "european" and not (stated or market.by_prices):
-        hints.warn("Options on a stock that pays cash dividends are often American. Give --exercise to settle it.")
     if market.fit and market.underlying == "spot" and known.dividends is None:
         _tell_dividends(market, chain.moment, hints)
     return market, reported

@@ -32,7 +32,7 @@ class Chain:
     Attributes:
         options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, am (settles in the morning), minute
             (of the quote), today (is of the chosen quote date), idle (days from its last trade to the latest of all),
-            old (its price is a trade of an earlier day) and adjusted (is no standard contract).
+            old (its price is an earlier day's trade), dated (has a day of expiry), adjusted (is no standard contract).
         spot: The spot, given or from the file.
         from_vols: Whether the prices are still to be made from `vol`. Any bids and asks are volatilities too.
         moment: The quote date, with the minute from which the maturities count if they do.
@@ -49,7 +49,7 @@ class Chain:
     exchange: str | None = None
     exercise: str | None = None
     witness: str = ""
-    presumed: str = "european"
+    presumed: str | None = None
     assets: frozenset[str] = frozenset()
     underlying: str | None = None
 
@@ -89,7 +89,8 @@ def parse(table: Table, hints: Hints) -> Chain:
         options["strike"] *= _strike_unit(strikes, options, spot, hints)
     unused = {"other_expiry", "ask", "ask_vol", *NEEDS["price"]} - used
     hints.taken.update({role: column.title for role, column in columns.items() if column.title and role not in unused})
-    style = *contracts.exercise(table), contracts.presumed
+    is_listed = options["dated"].any() or options["bid"].notna().any()  # other tables are European by convention
+    style = *contracts.exercise(table), contracts.presumed or (None if is_listed else "european")
     return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lvbook.desk.carry import fates, foreign, lattice
+from lvbook.desk.carry.exercise import check_european
 from lvbook.desk.carry.listing import Listing
 from lvbook.desk.carry.readings import Reading
 from lvbook.desk.reader.cleaning import Sieve, tally
@@ -140,7 +141,7 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
         premium=sieve.kept["premium"].to_numpy() if "premium" in sieve.options else None,
         parity=market.fit,
     )
-    return replace(
+    quotes = replace(
         quotes,
         name=name_of(sources),
         date=chain.moment.day.isoformat() if chain.moment else None,
@@ -149,6 +150,9 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
         underlying=market.underlying,
         chain=listing,
     )
+    if market.style == "european" and not (hints.exercise or chain.exercise or chain.from_vols or market.by_prices):
+        check_european(quotes, presumed=bool(chain.presumed))
+    return quotes
 
 
 def _quotes(sieve: Sieve, curves: Curves) -> Quotes:

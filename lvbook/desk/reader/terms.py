@@ -69,6 +69,7 @@ def _schedule(table: Table, contracts: Contracts, numbers: Numbers, hints: Hints
     morning = contracts.mornings(table)
     idle = (np.nanmax(traded, initial=0, where=chosen) - traded) / 86_400
     times = pd.DataFrame({"row": rows, "today": chosen, "minute": minute, "am": morning, "idle": idle})
+    times["dated"] = bool(dated) or "symbol" in columns
     day = Moment(moment.day) if moment else None
     if expiry is not None and not dated and not {"years", "days"} & columns.keys():
         return times.assign(maturity=_durations(expiry, numbers, hints)), day

@@ -68,10 +68,33 @@ def test_the_row_beside_the_header_may_say_what_the_strikes_are(tmp_path, head):
     assert_smile(read(tmp_path, head.format("80,90,100,110,120") + body, **FLAGS))
 
 
-@pytest.mark.parametrize("cell", ["about 112", "ATM", "#REF!"])
+@pytest.mark.parametrize("cell", ["about 112", "about 1.1", "inf", "ATM", "#REF!"])
 def test_a_strike_that_is_no_number_is_named(tmp_path, cell):
     with pytest.raises(lvbook.InputError, match=f"'{cell}' is not a usable number"):
         read(tmp_path, matrix("Maturity", YEARS, [cell, *STRIKES[1:]]).to_csv(), **FLAGS)
+
+
+@pytest.mark.parametrize("cell", ["", "n/a"])
+@pytest.mark.parametrize("at", [0, 2, 4])
+@pytest.mark.parametrize("transposed", [False, True])
+def test_the_cells_of_a_missing_strike_are_counted_as_dropped(tmp_path, cell, at, transposed):
+    table = matrix("", YEARS, [*STRIKES[:at], cell, *STRIKES[at + 1 :]])
+    quotes = read(tmp_path, (table.T if transposed else table).to_csv(), **FLAGS)
+    assert reasons(quotes) == {"no strike, maturity or kind": 4}
+    np.testing.assert_allclose(quotes.implied_vol(), np.delete(VOLS, at, axis=1).ravel(), rtol=1e-6)
+
+
+@pytest.mark.parametrize(("cells", "scale"), [(np.nan, 1), (YEARS, 100), (SPOT + YEARS, 1), (SPOT + YEARS, 100)])
+def test_a_column_with_no_title_leaves_the_matrix_as_it_is(tmp_path, cells, scale):
+    table = matrix("Tenor", TENORS, STRIKES, scale * VOLS)
+    table.insert(2, "", cells)
+    assert_smile(read(tmp_path, table.to_csv(), **FLAGS))
+
+
+def test_two_matrices_side_by_side_are_not_taken_for_one(tmp_path):
+    table = matrix("Tenor", TENORS, [*STRIKES, "", *STRIKES], np.c_[VOLS, np.nan * YEARS, VOLS - 0.02])
+    with pytest.raises(lvbook.InputError, match="No column gives"):
+        read(tmp_path, table.to_csv(), **FLAGS)
 
 
 @pytest.mark.parametrize("at", [0, 5])
