@@ -8,6 +8,7 @@ Here zᵢ is a pair's residual over its noise, and sⱼ the scatter of its expir
 an expiry count as a few independent pairs. Since ρ grows like a logarithm, a stale pair has almost no say.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,8 @@ STEPS, STEPS_PER_SLOPE = 12, 3
 SETTLED = 0.05  # the fall in the score that a step promises, at which the steps end
 LONGEST_STEP = 0.03  # in any term
 BUMP = 2e-4
+SKEW_LOSS = 0.5  # the lattice's error in the rate, over the rate times the slope of σ √T in log K
+DIVIDEND_LOSS = 0.1  # and over the share of the spot that the largest dividend pays
 
 
 def loss(z: Array) -> Array:
@@ -145,6 +148,18 @@ class Fit:
 def odds(one: Fit, other: Fit) -> float:
     """How much better `one` scores. Expiries share the model's errors, so n of them count as √n."""
     return float((other.score - one.score) / np.sqrt(len(one.carry.times)))
+
+
+def widened(rate: Estimate, fit: Fit | None) -> Estimate:
+    """The `rate` with an error that allows for the lattice's premiums, and for dividends that few expiries hide."""
+    errors = [rate.error, 1e-4]
+    if fit is not None and (last := fit.pairs.maturity == fit.carry.times[-1]).sum() > 2:
+        steepness = np.polyfit(np.log(fit.pairs.strike[last]), fit.deviation[last], 1)[0]
+        errors += [SKEW_LOSS * steepness * rate.value, DIVIDEND_LOSS * fit.terms.amounts.max(initial=0)]
+        if fit.carry.amounts is None and not fit.carry.future:
+            paid = fit.terms.yields[-1] + fit.terms.amounts.sum()
+            errors.append(paid / max(fit.carry.times[-1], 0.5) / len(fit.carry.times) ** 2)
+    return Estimate(rate.value, math.hypot(*errors))
 
 
 def start(carry: Carry, pairs: Pairs, forwards: Array, rate: float, amounts: Array) -> Fit:

@@ -1,7 +1,7 @@
 """Which row holds the column names, what role each column has, and why a file has no such row."""
 
 import re
-from itertools import chain, zip_longest
+from itertools import chain, repeat, zip_longest
 from typing import Any, NamedTuple
 
 from lvbook.desk.reader import dates, names
@@ -12,14 +12,15 @@ from lvbook.desk.reader.sheets import Row, Sheet, is_blank
 from lvbook.desk.reader.symbols import symbol
 from lvbook.support.errors import InputError
 
-# A line that heads the options of one expiry, as in Bloomberg's 20-Jun-25 (109d); CSize 100.
+# A line that heads the options of one expiry, as in Bloomberg's 20-Jun-25 (109d); CSize 100, or T = 0.5.
 _DAY = r"\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|\d{1,4}[-/]\d\d?[-/]\d{2,4}|[a-z]{3,9} \d\d?, \d{4}"
-_SECTION = re.compile(rf"\s*(?:expir\w*:?\s*)?({_DAY})\b", re.I)
+_SECTION = re.compile(rf"\s*(?:(?:expir\w*|maturity|tenor|t)\s*[:=]?\s*)?((?:{_DAY})\b|\d[\d.,]* ?[dwmy]?$)", re.I)
+_UNIT = re.compile(r"\W*(in )?(days|weeks|months|years|%\D*)?\W*|[(\[]\D*", re.I)
 _DELTA = re.compile(r"\bdeltas?\b|Δ", re.I)
 _PILLAR = re.compile(r"\b(10|15|25|35)\s?(Δ|d\b|delta|d?\s?(rr|bf|fly|c|p|call|put)\b)|\b(rr|bf)\s?(10|25)", re.I)
 _EDGE = re.compile(r"\d\d|\b\d|^atm|^#|^\W?inf(inity)?$", re.I)  # a cell of a matrix's top edge, even if it is damaged
 _WANTED = {"strike": "strike", "expiry": "maturity (expiry)", "price": "price (or bid and ask)"}
-BESIDE_A_MATRIX = ("forward", "spot", "date")
+BESIDE_A_MATRIX = ("forward", "spot", "date", "dividend")
 
 Roles = dict[str, list[int]]
 
@@ -42,8 +43,17 @@ def find(sheet: Sheet, hints: Hints) -> Header | None:
     for place, titles in chain(alone, joined):
         roles = roles_of(titles, head[place + 1 :], hints)
         if not lacking(roles, head[place + 1 :], hints) and not _absent(roles, hints):
-            return Header(sheet, head, place, titles, roles)
+            return _with_units(Header(sheet, head, place, titles, roles))
     return _matrix(sheet, head, hints)
+
+
+def _with_units(found: Header) -> Header:
+    """A row of units under the titles is part of them."""
+    units = next((cells for _, cells in found.head[found.place + 1 :]), [0])
+    if not all(is_blank(cell) or _UNIT.fullmatch(str(cell)) for cell in units):
+        return found
+    pairs = zip(found.titles, chain(map(tidy, units), repeat(None)), strict=False)
+    return found._replace(titles=[f"{title} ({unit.strip('()[]')})" if unit else title for title, unit in pairs])
 
 
 def _joined(upper: list[Any], lower: list[Any]) -> list[Any]:
@@ -144,9 +154,9 @@ def _matrix(sheet: Sheet, head: list[Row], hints: Hints) -> Header | None:
 
 
 def _is_one_edge(cells: list[Any]) -> bool:
-    """Whether `cells` are numbers or terms. They may have gaps, unless they repeat, as those of two matrices would."""
+    """Whether `cells` can head a matrix. They may have gaps, unless they repeat, as those of two matrices would."""
     given = [cell for cell in cells if cell is not None]
-    return all(is_number(cell) or is_term(cell) for cell in given) and len(given) in (len(cells), len(set(given)))
+    return all(_EDGE.search(str(cell)) for cell in given) and len(given) in (len(cells), len(set(given)))
 
 
 def _is_by_delta(roles: Roles, heads: list[list[Row]]) -> bool:

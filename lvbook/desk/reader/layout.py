@@ -21,6 +21,7 @@ from lvbook.support.errors import InputError
 BY_BLOCK = ("expiry", "years", "days", "strike", "kind", "date", "asset", "label")  # roles that rows may share
 MOST_GIVEN = 0.75  # the share of the rows that give a term, above which the others merely lack it
 MATRIX = "matrix"  # the title of its values
+NO_QUOTE = re.compile(r"(?i)^(?!.*impl\w* vol).*local vol|variance")
 RELATIVE = re.compile(r"(?i)moneyness|delta\W*$|Δ|\bk ?/ ?[sf]|strike[\W_]*(in )?(%|pct|percent)|% ?(of )?spot")
 
 
@@ -68,9 +69,9 @@ def table_in(views: list[Sheet], hints: Hints) -> Table:
         _choose_market(columns, found, hints)
         _settle_dates(columns)
         sections = [(row, day) for row, cells in texts if (day := header.section(cells))]
-        if sections and "expiry" in header.missing(found.roles):
+        rows = next(iter(columns.values())).rows
+        if sections and sections[0][0] < rows[-1] and "expiry" in header.missing(found.roles):
             starts, days = zip(*sections, strict=True)
-            rows = next(iter(columns.values())).rows
             columns["expiry"] = Column("section", np.array([None, *days], object)[np.searchsorted(starts, rows)], rows)
     footers = [(row, cells) for row, cells in texts[-3:] if " as of " in str(cells[0])]
     return Table(columns, found.head[: found.place] + footers, found.sheet.separator, [row for row, _ in texts])
@@ -172,7 +173,7 @@ def _stack(found: dict[str, list[Column]]) -> dict[str, Column]:
 
 
 def _melt(found: Header, body: dict[int, Column], hints: Hints) -> dict[str, Column]:
-    """A matrix as one option a row. Where both edges are plain numbers, the maturities span the larger factor."""
+    """A matrix as one option a row."""
     across = found.roles["across"]
     rows = np.tile(body[across[0]].rows, len(across))
     columns = {
@@ -185,16 +186,28 @@ def _melt(found: Header, body: dict[int, Column], hints: Hints) -> dict[str, Col
     if not (values.distinct and (down := columns.pop("side", None))):
         raise InputError("The matrix has nothing in it. Download or export it again.")
     along = Column(f"{down.title} (across)".strip(), top, np.full(len(top), found.head[found.place][0]))
-    strike, expiry = sorted([along, down], key=_span)
-    # The rows next to the header may say what the strikes are.
-    near = (str(cell) for _, cells in found.head[max(found.place - 1, 0) : found.place + 2] for cell in cells)
+    strike, expiry = (along, down) if _are_maturities(down, along) else (down, along)
+    # The rows next to the header may say what the strikes and the values are.
+    near = [str(cell) for _, cells in found.head[max(found.place - 1, 0) : found.place + 2] for cell in cells]
+    if hints.values is None and (other := next(filter(NO_QUOTE.search, near), None)):
+        raise InputError(f"The matrix is titled {shown(other)}. If it holds implied volatilities, give --values vol.")
     title = next(filter(RELATIVE.search, near), strike.title)
     edges = {"expiry": expiry, "strike": replace(strike, title=title)}
     return columns | edges | {"price" if hints.values == "price" else "vol": values}
 
 
-def _span(edge: Column) -> float:
-    """The largest number along an edge of a matrix over the least. Tenors and dates span more than any strikes."""
-    values = [value for cell in edge.distinct if (value := number(cell, ".") or number(cell, ","))]
+def _are_maturities(down: Column, along: Column) -> bool:
+    """Whether a matrix's side holds the maturities. They span far more than strikes, and years are small numbers."""
+    (span, is_large), (other, other_is_large) = _extent(down), _extent(along)
+    title = names.role(down.title)  # which may be that of the other edge
+    votes = 2 * (int(span > 2 * other) - int(other > 2 * span)) + other_is_large - is_large
+    if not (votes := votes + (title in NEEDS["expiry"]) - (title in NEEDS["strike"])):
+        raise InputError("Either edge of the matrix could hold the maturities. Write them as 10D, 6M or 1.5Y.")
+    return votes > 0
+
+
+def _extent(edge: Column) -> tuple[float, int]:
+    """The log of an edge's largest number over its least, and whether it is too large for years."""
+    values = [abs(value) for cell in edge.distinct if (value := number(cell, ".") or number(cell, ","))]
     dated = header.is_term(edge.distinct[0]) or all(1901e4 < value < 2200e4 for value in values)
-    return np.inf if dated else max(values) / min(values)
+    return (np.inf, -1) if dated else (np.log(max(values) / min(values)), int(max(values) > 30))

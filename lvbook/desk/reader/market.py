@@ -1,7 +1,6 @@
 """The curves and the exercise style to use, from the flags or from parity, and an account of how they were found."""
 
 import datetime as dt
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from lvbook.desk.carry import exercise, parity, readings
 from lvbook.desk.carry.dividends import Dividend, deducted, inserted
-from lvbook.desk.carry.estimate import Fit
+from lvbook.desk.carry.estimate import widened
 from lvbook.desk.carry.rates import Estimate
 from lvbook.desk.carry.readings import Known, Reading
 from lvbook.desk.reader import clock, consistency
@@ -26,8 +25,6 @@ from lvbook.support.errors import InputError, MissingCurves
 
 ROUGH = 0.005  # the standard error of a rate above which the user is told how to give it
 DISCOUNT_DOUBT = 0.01  # the relative error of the last discount factor, above which the rate must be given
-SKEW_LOSS = 0.5  # the lattice's error in the rate, over the rate times the slope of σ √T in log K
-DIVIDEND_LOSS = 0.1  # and over the share of the spot that the largest dividend pays
 STALEST_SPOT = 0.25  # beyond this, a file's spot is more likely of another asset than of another hour
 OTHER_STYLE = {"american": "european", "european": "american"}
 NOTABLE_YIELD = 0.01  # a year, if at least a quarter's worth of it shows
@@ -53,6 +50,8 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
         curves = inserted(_of_futures(options, chain.spot, rate or 0.0), cash or [])
         hints.note(f"The forwards are the file's{', and nothing is discounted without --rate' * (rate is None)}.")
     by_flags = curves is None and hints.rate is not None and (hints.dividend is not None or not paired)
+    if by_flags and hints.dividend is None and cash is None and options["pays"].any():
+        raise MissingCurves("The file's column of dividends is not read. Give --dividend, --dividends or --curves.")
     stated = hints.exercise or chain.exercise
     if hints.exercise and chain.exercise not in (None, hints.exercise):
         hints.warn(f"--exercise overrules the file, whose options are {chain.exercise.title()}, {chain.witness}.")
@@ -148,25 +147,13 @@ def _check_slopes(slopes: Array, known: Known) -> None:
 
 def _against_the_flags(reading: Reading, known: Known, hints: Hints) -> None:
     """Warn of dividends or a rate that the quotes do not bear out."""
-    own = _widened(reading.own_rate, reading.fit)
+    own = widened(reading.own_rate, reading.fit)
     if known.dividends is not None and known.rate is None:
         terms = reading.times, reading.curves.forward(reading.times), known.spot, known.dividends
         if doubt := consistency.compare_dividends(*terms, own if own.determined else reading.rate):
             return hints.warn(doubt)
     if known.discount_rate is not None and own.determined:
         consistency.compare_rates(known.discount_rate, own, hints)
-
-
-def _widened(rate: Estimate, fit: Fit | None) -> Estimate:
-    """The `rate` with an error that allows for the lattice's premiums, and for dividends that few expiries hide."""
-    errors = [rate.error, 1e-4]
-    if fit is not None and (last := fit.pairs.maturity == fit.carry.times[-1]).sum() > 2:
-        steepness = np.polyfit(np.log(fit.pairs.strike[last]), fit.deviation[last], 1)[0]
-        errors += [SKEW_LOSS * steepness * rate.value, DIVIDEND_LOSS * fit.terms.amounts.max(initial=0)]
-        if fit.carry.amounts is None and not fit.carry.future:
-            paid = fit.terms.yields[-1] + fit.terms.amounts.sum()
-            errors.append(paid / max(fit.carry.times[-1], 0.5) / len(fit.carry.times) ** 2)
-    return Estimate(rate.value, math.hypot(*errors))
 
 
 def _by_parity(reading: Reading, maturities: Array, known: Known, hints: Hints) -> tuple[Reading, Curves]:
@@ -184,7 +171,7 @@ def _by_parity(reading: Reading, maturities: Array, known: Known, hints: Hints) 
 
 def _account_for_rate(reading: Reading, last: float, hints: Hints) -> None:
     """Refuse a rate that is in doubt and matters. An American fit also has the forward's growth to go by."""
-    rate, remedy = _widened(reading.rate, reading.fit), " Give --rate if you know it."
+    rate, remedy = widened(reading.rate, reading.fit), " Give --rate if you know it."
     doubt = reading.rate.error * last
     if doubt > DISCOUNT_DOUBT and not (reading.fit and (reading.rate.determined or len(reading.times) > 2)):
         raise MissingCurves(f"The quotes leave the last discount factor in doubt by {doubt:.1%}. Give --rate.")

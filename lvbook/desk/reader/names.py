@@ -38,6 +38,7 @@ NAMES = {
     "spot": "spot spotprice underlyinglast underlyingprice underlyingclose activeunderlyingprice stockprice "
     "stockpriceclose underlyingvalue undrlygpric undprice stkpx currentprice indexlevel s0 s underlying",
     "forward": "forward forwardprice fwd fwdprice impfwd impliedforward",
+    "dividend": "dividendyield divyield dividend dividends div q",
     "index": "indexprice estimateddeliveryprice",
     "spot_bid": "underlyingbid",
     "spot_ask": "underlyingask",
@@ -58,7 +59,7 @@ KINDS = {
     **dict.fromkeys(["p", "put", "puts", "pe", "认沽", "看跌", "認沽", "賣權"], "put"),
 }
 SIDES = {"calls": "call", "call": "call", "c": "call", "puts": "put", "put": "put", "p": "put"}
-MARKET = {"market", "mkt", "observed", "obs", "quoted"}  # words that mark a price or a volatility as the market's
+MARKET = {"market", "mkt", "observed", "obs", "quoted", "actual", "real"}  # of a price or a volatility
 MODEL = {"model", "mc", "bs", "bsm", "theo", "theoretical", "fit", "fitted", "calibrated", "heston", "svi"}
 ROLES = (*NAMES, *(f"{side}_{role}" for side in ("call", "put") for role in SIDED))
 _WORD = re.compile(r"(?i:market|mkt)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")

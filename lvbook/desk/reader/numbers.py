@@ -20,7 +20,7 @@ MISSING |= {"cab"}  # a cabinet trade, which closes a worthless option
 _NO_VALUE = re.compile(r"#n/a .*|missing|(not?|un)[ _-]?(available|applicable|quoted?|bid|ask|data|price|trade|value)")
 LARGEST = 1e15
 # Currencies, the K= of a matrix's edge, and the s that marks a settlement.
-_DECORATION = re.compile(r"[\s'’$€£¥₹%]|^(usd|eur|gbp|chf|[kt] ?=)|(usd|eur|gbp|chf)$|(?<=\d)s$", re.IGNORECASE)
+_DECORATION = re.compile(r"[\s'’$€£¥₹%]|^(usd|eur|gbp|chf|[kt] ?[=_])|(usd|eur|gbp|chf)$|(?<=\d)s$", re.IGNORECASE)
 _PLAIN = re.compile(r"\d{1,14}(\.\d+)?", re.ASCII)
 _NUMBER = re.compile(r"[+-]?([1-9]\d{0,2}(,\d{2,3})*,\d{3}|\d+|(?=\.\d))(\.\d*)?([eE][+-]?\d+)?", re.ASCII)
 _SWAP = str.maketrans(".,", ",.")

@@ -30,9 +30,9 @@ class Chain:
     """A file's options before cleaning, and what it says of the day.
 
     Attributes:
-        options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, am (settles in the morning), minute
-            (of the quote), today (is of the chosen quote date), idle (days from its last trade to the latest of all),
-            old (its price is an earlier day's trade), dated (has a day of expiry), adjusted (is no standard contract).
+        options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, pays (has a dividend), am (settles
+            in the morning), minute (of the quote), today (is of the quote date), idle (days from its last trade to the
+            latest), old (its price is an earlier day's trade), dated (has a day of expiry) and adjusted (non-standard).
         spot: The spot, given or from the file.
         from_vols: Whether the prices are still to be made from `vol`. Any bids and asks are volatilities too.
         moment: The quote date, with the minute from which the maturities count if they do.
@@ -87,10 +87,11 @@ def parse(table: Table, hints: Hints) -> Chain:
         prices.coins_to_money(options, spot, hints)
     if strikes:
         options["strike"] *= _strike_unit(strikes, options, spot, hints)
-    unused = {"other_expiry", "ask", "ask_vol", *NEEDS["price"]} - used
+    unused = {"other_expiry", "dividend", "ask", "ask_vol", *NEEDS["price"]} - used
     hints.taken.update({role: column.title for role, column in columns.items() if column.title and role not in unused})
     is_listed = options["dated"].any() or options["bid"].notna().any()  # other tables are European by convention
     style = *contracts.exercise(table), contracts.presumed or (None if is_listed else "european")
+    options["pays"] = "dividend" in columns and columns["dividend"].map(numbers.leniently) > 0
     return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table))
 
 

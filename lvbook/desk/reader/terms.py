@@ -21,7 +21,7 @@ from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import Ambiguous, InputError
 
 LONGEST = 50.0  # years
-SURELY_YEARS = 10  # whole numbers up to this in the plain table's `maturity` column are not taken for days
+SURELY_YEARS = 10  # whole numbers up to this in the plain table's `maturity` column are years, unless they go 3, 6
 LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
 WEEK = 7  # days between an expiry and its nearest rival of the same month
 
@@ -197,7 +197,7 @@ def _durations(column: Column, numbers: Numbers, hints: Hints) -> Array:
         return _in_years(column, numbers, unit)
     values = numbers.read(column)
     whole, longest = not np.any(values % 1 > 0), np.nanmax(values)
-    plain = column.title.lower() == "maturity" and longest <= SURELY_YEARS
+    plain = column.title.lower() == "maturity" and longest <= SURELY_YEARS and (5 in values or 6 not in values)
     if (whole and not plain) or longest > 30:
         cell = tidy(column.cells[np.nanargmax(values)])
         raise column.error(cell, "is ambiguous: it has no unit. Give --maturity-unit days, months or years.", Ambiguous)

@@ -97,6 +97,73 @@ def test_two_matrices_side_by_side_are_not_taken_for_one(tmp_path):
         read(tmp_path, table.to_csv(), **FLAGS)
 
 
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize(
+    ("years", "strikes", "titled"),
+    [([1, 1.1, 1.25], STRIKES, False), ([1, 1.1, 1.25], SHARES, True), ([0.5, 1, 1.5], 10 * np.r_[5:26:3], False)],
+)
+def test_maturities_that_span_no_more_than_the_strikes(tmp_path, years, strikes, titled, transposed):
+    money = strikes * (SPOT if strikes is SHARES else 1)
+    table = matrix("Maturity" * titled, years, strikes, smile(money, np.c_[years]))
+    quotes = read(tmp_path, (table.T.rename_axis("Moneyness" * titled) if transposed else table).to_csv(), **FLAGS)
+    np.testing.assert_allclose(np.unique(quotes.maturity), years)
+    np.testing.assert_allclose(quotes.implied_vol(), table.to_numpy().ravel(), rtol=1e-6)
+
+
+def test_edges_that_nothing_tells_apart_are_refused(tmp_path):
+    with pytest.raises(lvbook.InputError, match="Either edge"):
+        read(tmp_path, matrix("", [1, 1.1, 1.2, 1.3], SHARES).to_csv(), **FLAGS)
+
+
+@pytest.mark.parametrize("title", ["Local volatility", "Implied variance"])
+def test_a_matrix_that_is_titled_as_something_else(tmp_path, title):
+    text = f"{title}\n" + matrix("T", YEARS, STRIKES).to_csv()
+    with pytest.raises(lvbook.InputError, match=f"{title}.*--values vol"):
+        read(tmp_path, text, **FLAGS)
+    assert_smile(read(tmp_path, text, **FLAGS, values="vol"))
+    assert_smile(read(tmp_path, "Implied vols for the local vol model\n" + text.split("\n", 1)[1], **FLAGS))
+
+
+def test_a_models_table_under_the_markets_is_not_chosen_in_silence(tmp_path):
+    market = matrix("T", YEARS, STRIKES)
+    for first, second in ((market.to_csv(), (market - 0.02).to_csv()), (LONG.to_csv(), (LONG - [0, 0, 0.02]).to_csv())):
+        with pytest.raises(lvbook.InputError, match="more than once, with different quotes"):
+            read(tmp_path, f"Market\n{first}\nModel\n{second}", **FLAGS)
+        assert_smile(read(tmp_path, first + first, **FLAGS))
+
+
+@pytest.mark.parametrize("units", ["(months),(% of spot),(%)", "months,%,%", "[in months],% of spot,"])
+def test_a_row_of_units_is_part_of_the_titles(tmp_path, units):
+    body = (LONG * [12, 100 / SPOT, 100]).to_csv(header=False, index=False)
+    assert_smile(read(tmp_path, f"Maturity,Strike,Vol\n{units}\n{body}", **FLAGS))
+
+
+@pytest.mark.parametrize("line", ["T = {}", "Maturity: {}Y", "{},"])
+def test_a_maturity_on_a_line_above_its_block(tmp_path, line):
+    blocks = [
+        line.format(years) + "\n" + one.to_csv(header=False, index=False)
+        for years, one in LONG.set_index("T").groupby("T")
+    ]
+    assert_smile(read(tmp_path, "strike,iv\n" + "".join(blocks), **FLAGS))
+
+
+def test_whole_maturities_that_go_like_months_need_their_unit(tmp_path):
+    table = LONG.assign(T=np.repeat([1, 3, 6, 9], 5)).rename(columns={"T": "maturity"})
+    with pytest.raises(lvbook.InputError, match="--maturity-unit"):
+        lvbook.read_quotes(table, **FLAGS)
+    assert lvbook.read_quotes(table.replace({"maturity": {9: 5}}), **FLAGS).maturity.max() == 6
+
+
+@pytest.mark.parametrize("title", ["q", "Dividend Yield"])
+def test_a_column_of_dividends_is_not_passed_over(title):
+    calls = LONG[["T", "K"]].assign(call=black_scholes(LONG["K"], LONG["T"], "call", LONG["iv"], SPOT, 0.03, 0.02))
+    for table in (calls, matrix("T", YEARS, STRIKES)):
+        with pytest.raises(lvbook.InputError, match="column of dividends.*--dividend"):
+            lvbook.read_quotes(table.assign(**{title: 0.02}), **FLAGS)
+        assert_smile(lvbook.read_quotes(table.assign(**{title: 0.02}), **FLAGS, dividend=0.02))
+    assert_smile(lvbook.read_quotes(LONG.assign(**{title: 0}), **FLAGS))
+
+
 @pytest.mark.parametrize("at", [0, 5])
 def test_a_column_of_forwards_beside_a_matrix(tmp_path, at):
     table = matrix("Maturity", YEARS, STRIKES)
