@@ -48,6 +48,15 @@ def test_calls_with_the_dividend_left_out_fail_and_name_the_flag(unchecked):
     assert not problems(table, **flags, dividend=0.014)
 
 
+def test_so_does_a_small_table_with_only_three_such_calls_near_the_money(unchecked):
+    table = pd.MultiIndex.from_product([[0.25, 0.5, 1], range(80, 126, 5)]).to_frame(False, ["maturity", "strike"])
+    price = black_scholes(table["strike"], table["maturity"], "call", 0.25, 100, 0.04, 0.03)
+    table = table.assign(bid=(price - 0.03).round(2), ask=(price + 0.03).round(2))
+    flags = {"kind": "call", "spot": 100, "rate": 0.04, "exercise": "european"}
+    assert problems(table, **flags).startswith("3 of the 3 quotes that the fit never saw")
+    assert not problems(table, **flags, dividend=0.03)
+
+
 @pytest.mark.filterwarnings("ignore::lvbook.QuoteWarning")
 def test_american_options_read_as_european_fail_and_name_the_flag(unchecked):
     stock = Stock(0.06, days=(109, 200, 382))

@@ -23,6 +23,7 @@ ALLOWED, ALLOWED_WITHOUT_SPREAD = 0.01, 0.075
 PREMIUM_ERROR = 0.05  # of a premium, which rests on the dividends' dates and on σ between the quotes
 INSIDE_LIMIT, EXPIRY_INSIDE_LIMIT = 0.75, 0.5
 FEWEST_MISSES = 4  # fewer may just be stale
+MOST_STALE = 0.05  # but not in a small table, where two or three are more than this share of the quotes
 
 
 def repriced(surface: Values, quotes: Quotes) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def contradictions(table: pd.DataFrame, quotes: Quotes) -> Iterator[str]:
     expiries = table.groupby("maturity")["met"].agg(["mean", "size", "sum"])
     bad = (expiries["mean"] < EXPIRY_INSIDE_LIMIT) & (expiries["size"] - expiries["sum"] >= FEWEST_MISSES)
     missed = table[~table["met"]]
-    if len(missed) >= FEWEST_MISSES and table["met"].mean() < INSIDE_LIMIT:
+    if len(missed) >= np.clip(MOST_STALE * len(quotes), 2, FEWEST_MISSES) and table["met"].mean() < INSIDE_LIMIT:
         yield (
             f"{len(missed):,} of the {len(table):,} quotes that the fit never saw, in the money or outside the price "
             f"bounds, contradict the surface. {_cause(missed, quotes)}"

@@ -5,18 +5,17 @@ import pandas as pd
 
 from lvbook.desk.carry.dividends import HAIR, Dividend
 from lvbook.desk.carry.model import SPOT_ERROR
-from lvbook.desk.carry.rates import UNDETERMINED, Estimate, growth_of
+from lvbook.desk.carry.rates import UNDETERMINED, Estimate
+from lvbook.desk.carry.stale import UNEXPLAINED
 from lvbook.desk.reader.hints import Hints
 from lvbook.market.quotes import Quotes
 from lvbook.support.arrays import Array
-from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import InputError
 
 SPOT_SLACK, CARRY_SLACK = 0.03, 0.10  # how far a given forward may be from parity's: at once, and a year
 WIDEST_CARRY = 0.5  # a year, between the spot and a forward from parity
 STALE_SPOT = (0.005, 0.06)  # how far the first forward may be from a sound spot: at once, and a year
 RATE_SLACK = 0.01  # how far a given rate may be from the quotes' own, beyond their error
-UNEXPLAINED = (0.003, 0.025)  # how far a forward may move beyond its rate and dividends: at once, and a year
 MOST_OUT_OF_BOUNDS = 0.2
 OTHER_UNITS = (
     "The premiums are far too small for the strikes: they seem to be in coins, in volatility or in another unit. "
@@ -72,31 +71,6 @@ def compare_dividends(times: Array, forwards: Array, spot: float | None, due: li
         f"{given[at]:.3g}, and put-call parity shows {max(seen[at], 0):.2f}. Check that --dividends has every "
         "ex-date, and the cash for one share."
     )
-
-
-def out_of_line(times: Array, forwards: Array, rate: float, hints: Hints) -> list[float]:
-    """The expiries that were quoted at another spot, with a warning of each.
-
-    A forward that falls behind may have paid a dividend. But none can outgrow both the `rate` and its own trend. Where
-    one does, either that expiry is too high or the one before is too low: the one that is out on its other side too.
-    """
-    if len(times) < 3:
-        return []
-    gaps, changes = np.diff(times), np.diff(np.log(forwards))
-    trend = np.nan_to_num(growth_of(times, forwards), nan=rate)
-    excess = np.r_[0, changes - trend * gaps, 0]  # into each expiry, and out of the last
-    found = []
-    for at in 1 + np.flatnonzero(changes - max(trend, rate) * gaps > UNEXPLAINED[0] + UNEXPLAINED[1] * gaps):
-        before, rise, after = excess[at - 1 : at + 2]
-        is_high = after < before if min(before, after) < -rise / 2 else at > 1
-        stale, size = (at, rise) if is_high else (at - 1, -rise)
-        found.append(times[stale])
-        hints.warn(
-            f"The expiry at {DAYS_IN_A_YEAR * times[stale]:.0f} days was quoted at a spot {abs(size):.1%} "
-            f"{'higher' if is_high else 'lower'} than the others, and was dropped. If each expiry has its own future, "
-            "give --underlying future."
-        )
-    return found
 
 
 def check_consistent(quotes: Quotes) -> None:

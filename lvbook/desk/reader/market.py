@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from lvbook.desk.carry import exercise, parity, readings
+from lvbook.desk.carry import exercise, parity, readings, stale
 from lvbook.desk.carry.dividends import Dividend, deducted, inserted
 from lvbook.desk.carry.estimate import widened
 from lvbook.desk.carry.rates import Estimate
@@ -42,7 +42,8 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
     elif curves is not None and cash is not None:
         curves = inserted(curves, cash)
     rate = hints.discount_rate if hints.rate is None else hints.rate
-    paired = 2 * len(parity.expiries(options)) >= options["maturity"].nunique()
+    pairs, maturities = [expiry.maturity for expiry in parity.expiries(options)], options["maturity"].unique()
+    paired = 2 * len(pairs) >= len(maturities) or 2 * max(pairs, default=0) >= maturities.max()
     # Volatilities, and premiums in coins, mean the same at any rate.
     needs_no_rate = chain.from_vols or chain.exchange == "deribit" or hints.premium_unit == "coin"
     by_file = (options["forward"] > 0).any() and (needs_no_rate or (rate is not None and not paired))
@@ -50,8 +51,11 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
         curves = inserted(_of_futures(options, chain.spot, rate or 0.0), cash or [])
         hints.note(f"The forwards are the file's{', and nothing is discounted without --rate' * (rate is None)}.")
     by_flags = curves is None and hints.rate is not None and (hints.dividend is not None or not paired)
-    if by_flags and hints.dividend is None and cash is None and options["pays"].any():
-        raise MissingCurves("The file's column of dividends is not read. Give --dividend, --dividends or --curves.")
+    if by_flags and chain.unread and hints.dividend is None and cash is None:
+        raise MissingCurves(
+            f"The column {chain.unread} bears on the forwards, and --rate alone would pass over it. Give --dividend, "
+            "--dividends or --curves, or if it holds forwards, --column forward=TITLE."
+        )
     stated = hints.exercise or chain.exercise
     if hints.exercise and chain.exercise not in (None, hints.exercise):
         hints.warn(f"--exercise overrules the file, whose options are {chain.exercise.title()}, {chain.witness}.")
@@ -100,13 +104,7 @@ def _market_of(sieve: Sieve, known: Known, hints: Hints) -> tuple[Reading, Curve
         style, rate = known.exercise or shown or known.presumed, Estimate(np.nan, np.inf)
         return Reading(style, known.underlying or "spot", np.zeros(0), given, rate, rate, by_prices=bool(shown)), given
     reading = readings.best(options, expiries, slopes, known)
-    times, implied = reading.times, reading.curves.forward(reading.times)
-    of_one_spot = known.curves is None and reading.underlying == "spot"
-    if of_one_spot and (stale := consistency.out_of_line(times, implied, reading.rate.value, hints)):
-        sieve.drop("stale expiry", options["maturity"].isin(stale))
-        gone = sieve.options["maturity"][sieve.options["reason"] == "stale expiry"].nunique()
-        if gone > max(len(times) / 4, 1):
-            raise InputError(f"{gone} expiries were quoted at other spots. Remove them, or give --underlying future.")
+    if known.curves is None and reading.underlying == "spot" and _drop_stale(sieve, reading, known.spot, hints):
         return _market_of(sieve, known, hints)
     if reading.doubt:
         hints.warn(reading.doubt)
@@ -116,8 +114,26 @@ def _market_of(sieve: Sieve, known: Known, hints: Hints) -> tuple[Reading, Curve
     if given is None:
         given = _flat(reading.curves.spot, known)
         hints.note(f"The spot, {given.spot:.6g}, comes from put-call parity at the first expiry.")
-    consistency.compare_forwards(times, given.forward(times), implied, hints)
+    times = reading.times
+    consistency.compare_forwards(times, given.forward(times), reading.curves.forward(times), hints)
     return replace(reading, curves=given, fit=None), given
+
+
+def _drop_stale(sieve: Sieve, reading: Reading, spot: float | None, hints: Hints) -> bool:
+    """Drop and name the expiries that were quoted at another spot, and say whether there were any."""
+    times, idle = reading.times, sieve.kept.groupby("maturity")["idle"].min()[reading.times].to_numpy()
+    found = stale.expiries(times, reading.curves.forward(times), reading.rate.value, spot, idle)
+    for maturity, size in found.items():
+        hints.warn(
+            f"The expiry at {DAYS_IN_A_YEAR * maturity:.0f} days was quoted at a spot {abs(size):.1%} "
+            f"{'higher' if size > 0 else 'lower'} than the others, and was dropped. If each expiry has its own future, "
+            "give --underlying future."
+        )
+    sieve.drop("stale expiry", sieve.kept["maturity"].isin(found))
+    gone = sieve.options["maturity"][sieve.options["reason"] == "stale expiry"].nunique()
+    if found and gone > max(len(times) / 4, 1):
+        raise InputError(f"{gone} expiries were quoted at other spots. Remove them, or give --underlying future.")
+    return bool(found)
 
 
 def _of_futures(options: pd.DataFrame, spot: float | None, rate: float) -> Curves:

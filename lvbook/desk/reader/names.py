@@ -37,7 +37,7 @@ NAMES = {
     "traded": "lasttradedate lasttradetime lasttradedatetime tradetimeinlong quotetimeinlong biddate latestquotet",
     "spot": "spot spotprice underlyinglast underlyingprice underlyingclose activeunderlyingprice stockprice "
     "stockpriceclose underlyingvalue undrlygpric undprice stkpx currentprice indexlevel s0 s underlying",
-    "forward": "forward forwardprice fwd fwdprice impfwd impliedforward",
+    "forward": "forward forwardprice fwd fwdprice impfwd impliedforward forwards futuresprice futureprice f0 f",
     "dividend": "dividendyield divyield dividend dividends div q",
     "index": "indexprice estimateddeliveryprice",
     "spot_bid": "underlyingbid",

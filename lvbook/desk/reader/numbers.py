@@ -15,9 +15,9 @@ import pandas as pd
 from lvbook.support.arrays import Array
 from lvbook.support.errors import Ambiguous, InputError
 
-MISSING = {"", "-", "--", "---", "–", "—", ".", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>"}
-MISSING |= {"cab"}  # a cabinet trade, which closes a worthless option
-_NO_VALUE = re.compile(r"#n/a .*|missing|(not?|un)[ _-]?(available|applicable|quoted?|bid|ask|data|price|trade|value)")
+MISSING = {"", "-", "--", "---", "–", "—", ".", "na", "n/a", "n/q", "#n/a", "nan", "nat", "null", "none", "<na>"}
+MISSING |= {"?", "nil", "missing", "undefined", "cab"}  # the last is a cabinet trade, which closes a worthless option
+_NO_VALUE = re.compile(r"#n/a .*|[nk]\. ?[av]\.?|(not?|un)[ _-]?(a\w+able|(quote|bid|ask|data|price|trade|value)[ds]?)")
 LARGEST = 1e15
 # Currencies, the K= of a matrix's edge, and the s that marks a settlement.
 _DECORATION = re.compile(r"[\s'’$€£¥₹%]|^(usd|eur|gbp|chf|[kt] ?[=_])|(usd|eur|gbp|chf)$|(?<=\d)s$", re.IGNORECASE)

@@ -22,6 +22,7 @@ from lvbook.support.errors import InputError
 NUMERIC = ("strike", "bid", "ask", "price", "last", "vol", "spot", "index", "spot_bid", "spot_ask", "years", "days")
 CODES = {"0", "1", "2", "-1", "true", "false", "left", "right"}  # which of these means a call varies
 AT_THE_SPOT = {"fraction": 1.0, "percent": 100.0}
+DRIFT = 0.005  # how far a spot may move while the expiries are downloaded
 NEAR, FAR = 1.03, 3.0  # strikes reach a level that is within the first factor, and are no money beyond the second
 
 
@@ -30,9 +31,9 @@ class Chain:
     """A file's options before cleaning, and what it says of the day.
 
     Attributes:
-        options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, pays (has a dividend), am (settles
-            in the morning), minute (of the quote), today (is of the quote date), idle (days from its last trade to the
-            latest), old (its price is an earlier day's trade), dated (has a day of expiry) and adjusted (non-standard).
+        options: row, maturity (years), strike, kind, price, bid, ask, vol, forward, am (settles in the morning), minute
+            (of the quote), today (is of the chosen quote date), idle (days from its last trade to the latest of all),
+            old (its price is an earlier day's trade), dated (has a day of expiry), adjusted (is no standard contract).
         spot: The spot, given or from the file.
         from_vols: Whether the prices are still to be made from `vol`. Any bids and asks are volatilities too.
         moment: The quote date, with the minute from which the maturities count if they do.
@@ -40,6 +41,7 @@ class Chain:
         exercise: The style, if the file settles it. Then `witness` says how; otherwise `presumed` is the usual one.
         assets: What the file calls the asset.
         underlying: "future" if the symbols say that the options are on futures.
+        unread: The title of a column that bears on the forwards: of dividends, or of a spot that differs by expiry.
     """
 
     options: pd.DataFrame
@@ -52,6 +54,7 @@ class Chain:
     presumed: str | None = None
     assets: frozenset[str] = frozenset()
     underlying: str | None = None
+    unread: str = ""
 
 
 def parse(table: Table, hints: Hints) -> Chain:
@@ -81,7 +84,10 @@ def parse(table: Table, hints: Hints) -> Chain:
 
     exchange, spot = contracts.rules.exchange, stated_spot
     in_coins = not from_vols and prices.in_coins(options, contracts, hints)
-    if (exchange == "deribit" or in_coins) and _take_forwards(options, underlying, exchange == "deribit"):
+    levels = pd.Series(underlying).where(options["today"] & (underlying > 0)).groupby(options["maturity"]).median()
+    on_futures = in_coins or "future" in (hints.underlying, contracts.underlying(table))
+    if (on_futures and levels.nunique() > 1) or (exchange == "deribit" and levels.nunique()):
+        options["forward"] = options["maturity"].map(levels).where(~(underlying > 0), underlying)
         spot = hints.spot or _spot(options, read("index")) or titles.spot(table, numbers)
     if in_coins:
         prices.coins_to_money(options, spot, hints)
@@ -91,8 +97,10 @@ def parse(table: Table, hints: Hints) -> Chain:
     hints.taken.update({role: column.title for role, column in columns.items() if column.title and role not in unused})
     is_listed = options["dated"].any() or options["bid"].notna().any()  # other tables are European by convention
     style = *contracts.exercise(table), contracts.presumed or (None if is_listed else "european")
-    options["pays"] = "dividend" in columns and columns["dividend"].map(numbers.leniently) > 0
-    return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table))
+    pays = "dividend" in columns and np.any(columns["dividend"].map(numbers.leniently) > 0)
+    drifts = levels.max() > (1 + DRIFT) * levels.min()
+    unread = shown(table.title_of("dividend" if pays else "spot")) if pays or drifts else ""
+    return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table), unread)
 
 
 def _spot(options: pd.DataFrame, *candidates: Array) -> float | None:
@@ -101,14 +109,6 @@ def _spot(options: pd.DataFrame, *candidates: Array) -> float | None:
     latest = today & (minute == minute[today].max(initial=0))
     levels = next((part for part in (one[latest & (one > 0)] for one in candidates) if len(part)), None)
     return None if levels is None else float(np.median(levels))
-
-
-def _take_forwards(options: pd.DataFrame, underlying: Array, surely: bool) -> bool:
-    """Keep the price of the underlying as a column of forwards if it is one, and say whether it is."""
-    levels = pd.Series(underlying).where(underlying > 0).groupby(options["maturity"]).median().dropna()
-    if are_forwards := levels.nunique() > 1 or (surely and len(levels) == 1):
-        options["forward"] = options["maturity"].map(levels).where(~(underlying > 0), underlying)
-    return are_forwards
 
 
 def _label(cell: Any) -> str:

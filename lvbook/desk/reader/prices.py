@@ -76,6 +76,8 @@ def _add_prices(options: pd.DataFrame, stated: Array, table: Table, numbers: Num
     columns, named = table.columns, "price" in hints.columns
     if (options["bid"] > 0).any():
         options.loc[options["bid"].isna() & options["ask"].notna(), "bid"] = 0.0  # a blank bid is no bid
+        if "last" in columns and "price" not in columns:
+            options.loc[options["bid"].isna() & (columns["last"].map(numbers.leniently) > 0), ["bid", "ask"]] = 0.0
     bid, ask = options["bid"].to_numpy(), options["ask"].to_numpy()
     trades = "price" if named or "last" not in columns else "last"
     if trades in columns and _is_closed(options[options["today"] & ~(options["idle"] > SAME_DAY)]):

@@ -27,8 +27,9 @@ def test_a_settlement_price_is_of_the_day_however_old_the_trade():
     assert_true(lvbook.read_quotes(table[["symbol", "settle", "lastTradeDate"]]), 24)
 
 
-def test_bids_that_are_left_over_do_not_stand_for_a_closed_market():
-    table = FRESH.assign(bid=0.0, ask=0.0).where(FRESH["strike"] > 95, OLD)
+@pytest.mark.parametrize("nothing", [0.0, np.nan])
+def test_bids_that_are_left_over_do_not_stand_for_a_closed_market(nothing):
+    table = FRESH.assign(bid=nothing, ask=nothing).where(FRESH["strike"] > 95, OLD)
     with pytest.warns(lvbook.QuoteWarning, match="bids are zero"):
         assert_true(lvbook.read_quotes(listed(table.assign(last=table["price"]), "last", "lastTradeDate")), 15)
 
@@ -47,6 +48,34 @@ def test_two_calls_far_above_the_asks_of_lower_strikes_are_foreign():
     quotes = lvbook.read_quotes(plain(pd.concat([options(strikes=range(85, 141, 5)), old])), date=TODAY)
     assert_true(quotes, 36)
     assert reasons(quotes)["foreign contract"] == 4
+
+
+FIVE = ["2025-03-14", "2025-04-17", "2025-06-20", "2025-09-19", "2026-03-20"]
+
+
+@pytest.mark.parametrize(("expiry", "spot", "day"), [(FIVE[0], 103, "2025-02-28"), (FIVE[-1], 96, "2024-11-04")])
+def test_an_old_expiry_at_either_end_is_not_taken_for_a_dividend(expiry, spot, day):
+    fresh, old = (
+        options(FIVE).assign(lastTradeDate=TODAY),
+        options(FIVE, spot=spot, today=day).assign(lastTradeDate=day),
+    )
+    with pytest.warns(lvbook.QuoteWarning, match="higher" if spot > 100 else "lower"):
+        quotes = lvbook.read_quotes(listed(fresh.where(fresh["expiry"] != expiry, old), "lastTradeDate"))
+    assert len(np.unique(quotes.maturity)) == 4 and "stale expiry" in reasons(quotes)
+    np.testing.assert_allclose(quotes.curves.forwards, 100 * np.exp(0.05 * quotes.curves.maturities), 2e-4)
+
+
+def test_an_old_expiry_may_follow_dividends_like_the_others():
+    table = pd.concat(map(lambda day, spot: options([day], spot=spot), FIVE, [100, 100, 98.5, 97, 94]))
+    table["lastTradeDate"] = np.where(table["expiry"] == FIVE[-1], "2025-02-03", TODAY)
+    assert "stale expiry" not in reasons(lvbook.read_quotes(listed(table, "lastTradeDate"), exercise="european"))
+
+
+def test_the_spot_and_the_second_expiry_outvote_the_first():
+    table = pd.concat([options(FIVE[:1], spot=102), options(FIVE[1:])])
+    with pytest.warns(lvbook.QuoteWarning, match="11 days was quoted at a spot 2.0% higher"):
+        assert_true(quotes := lvbook.read_quotes(plain(table).assign(spot=100), date=TODAY), 32)
+    assert quotes.spot == 100
 
 
 def test_expiries_at_many_spots_are_refused():
@@ -74,6 +103,36 @@ def test_a_rate_alone_leaves_the_forwards_to_the_file(told_by):
     with pytest.warns(lvbook.QuoteWarning, match="poorly") if told_by == "parity" else np.errstate():
         fixed = lvbook.read_quotes(table, 100, 0.05, dividend=0.025)
     assert fixed.curves.forward(1.0) == pytest.approx(100 * np.exp(0.025))
+
+
+def paying(table):
+    """The same options on an asset that yields 3%, with its forwards."""
+    price = black_scholes(table["strike"], table["years"], table["kind"], 0.3, 100, 0.05, 0.03)
+    return table[["years", "strike", "kind"]].assign(price=price), 100 * np.exp(0.02 * table["years"])
+
+
+def test_pairs_at_the_last_expiry_alone_give_the_forwards():
+    table, _ = paying(options(FIVE).query("kind == 'call' or years > 1"))
+    assert lvbook.read_quotes(table, 100, 0.05).curves.forward(0.5) == pytest.approx(100 * np.exp(0.01))
+
+
+@pytest.mark.parametrize(
+    ("title", "flags"), [("F", {}), ("Futures Price", {}), ("underlying_price", {"underlying": "future"})]
+)
+def test_forwards_under_other_titles(title, flags):
+    calls, forwards = paying(options().query("kind == 'call'"))
+    quotes = lvbook.read_quotes(calls.assign(**{title: forwards}), rate=0.05, exercise="european", **flags)
+    np.testing.assert_allclose(quotes.implied_vol(), 0.3, atol=1e-6)
+
+
+def test_a_spot_that_differs_by_expiry_is_not_averaged():
+    calls, forwards = paying(options().query("kind == 'call'"))
+    with pytest.raises(lvbook.InputError, match="'underlying_price' bears on the forwards.*--column forward"):
+        lvbook.read_quotes(calls.assign(underlying_price=forwards), rate=0.05)
+    quotes = lvbook.read_quotes(
+        calls.assign(underlying_price=forwards), rate=0.05, columns={"forward": "underlying_price"}
+    )
+    np.testing.assert_allclose(quotes.implied_vol(), 0.3, atol=1e-6)
 
 
 @pytest.mark.parametrize(("stamp", "time"), [("2025-03-03 17:20+01:00", "17:20"), ("2025-03-02T22:00Z", "17:00")])

@@ -158,7 +158,7 @@ def test_whole_maturities_that_go_like_months_need_their_unit(tmp_path):
 def test_a_column_of_dividends_is_not_passed_over(title):
     calls = LONG[["T", "K"]].assign(call=black_scholes(LONG["K"], LONG["T"], "call", LONG["iv"], SPOT, 0.03, 0.02))
     for table in (calls, matrix("T", YEARS, STRIKES)):
-        with pytest.raises(lvbook.InputError, match="column of dividends.*--dividend"):
+        with pytest.raises(lvbook.InputError, match=f"{title}.*--dividend"):
             lvbook.read_quotes(table.assign(**{title: 0.02}), **FLAGS)
         assert_smile(lvbook.read_quotes(table.assign(**{title: 0.02}), **FLAGS, dividend=0.02))
     assert_smile(lvbook.read_quotes(LONG.assign(**{title: 0}), **FLAGS))
@@ -221,6 +221,7 @@ def test_titles_give_the_units(tmp_path, titles, units):
         ({"type": "call", "sigma": 0.15, "market": CALLS, "BS": 0.9 * CALLS}, "price", "market"),
         ({"type": "call", "price": 0.9 * CALLS, "observed_price": CALLS}, "price", "observed_price"),
         ({"type": "call", "price": 0.9 * CALLS, "mktprice": CALLS}, "price", "mktprice"),
+        ({"type": "call", "price": 0.9 * CALLS, "Actual price": CALLS}, "price", "Actual price"),
         ({"Implied Vol (BS)": LONG["iv"]}, "vol", "Implied Vol (BS)"),
         ({"type": "call", "market": "NYSE", "price": CALLS}, "price", "price"),
     ],
@@ -268,7 +269,7 @@ def test_a_second_header_is_text_unless_it_moves_a_column(tmp_path):
         read(tmp_path, first.to_csv(index=False) + second.iloc[:, [0, 1, 2, 4, 3, 5]].to_csv(index=False))
 
 
-@pytest.mark.parametrize("cell", [" $ -  ", "", "Not available"])
+@pytest.mark.parametrize("cell", [" $ -  ", "", "Not available", "not traded", "no bids", "N. A.", "k.A.", "nil", "?"])
 def test_a_bid_that_is_none(cell):
     table = TABLE.assign(mark=ALL["price"]).astype({"bid": object})
     table.loc[1, "bid"] = cell
