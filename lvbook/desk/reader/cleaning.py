@@ -9,7 +9,6 @@ from lvbook.support.errors import InputError
 
 # In years. Under ten minutes, a time stamp's own delay is much of the time left.
 SHORTEST = 10 / (DAYS_IN_A_YEAR * 24 * 60)
-RIVAL = 0.02  # the relative gap, beyond their spread, at which two quotes of an option are of different markets
 STUB = 100  # an ask of so many times its bid is a market maker's placeholder, and their mid is no price
 
 
@@ -59,10 +58,6 @@ class Sieve:
         table = table.sort_values(["age", "am", "spread", "price", "vol"])
         option = ["maturity", "strike", "kind"]
         repeated = table.duplicated(option)
-        alike = table.assign(quote=table["price"].fillna(table["vol"])).groupby([*option, "age", "am"])
-        gaps = alike["quote"].max() - alike["quote"].min() - alike["spread"].max().fillna(0)
-        if (gaps > RIVAL * alike["quote"].min()).mean() > 1 / 3:
-            raise InputError("The file lists its options more than once, with different quotes. Keep the market's.")
         self.drop("AM/PM duplicate", repeated & table["am"] & ~table.groupby(option)["am"].transform("first"))
         self.drop("duplicate", repeated)
 

@@ -16,11 +16,20 @@ SPOT_SLACK, CARRY_SLACK = 0.03, 0.10  # how far a given forward may be from pari
 WIDEST_CARRY = 0.5  # a year, between the spot and a forward from parity
 STALE_SPOT = (0.005, 0.06)  # how far the first forward may be from a sound spot: at once, and a year
 RATE_SLACK = 0.01  # how far a given rate may be from the quotes' own, beyond their error
+RIVAL = 0.02  # the relative gap, beyond their spread, at which two quotes of an option are of different markets
 MOST_OUT_OF_BOUNDS = 0.2
 OTHER_UNITS = (
     "The premiums are far too small for the strikes: they seem to be in coins, in volatility or in another unit. "
     "Give --premium-unit coin or vol, or multiply them so that premiums and strikes are in one currency."
 )
+
+
+def check_one_market(options: pd.DataFrame) -> None:
+    """Refuse a second table of the same options at the same time, such as a model's under the market's."""
+    table = options.assign(quote=options["price"].fillna(options["vol"]), spread=options["ask"] - options["bid"])
+    alike = table.groupby(["maturity", "strike", "kind", "minute", "am"])
+    if (alike["quote"].max() > (1 + RIVAL) * alike["quote"].min() + alike["spread"].max().fillna(0)).mean() > 1 / 3:
+        raise InputError("The options are listed more than once, with different quotes. Keep one, or add their kinds.")
 
 
 def check_units(options: pd.DataFrame, slopes: Array) -> None:

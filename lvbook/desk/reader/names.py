@@ -17,7 +17,7 @@ NAMES = {
     "isput side contracttype 期权类型 类型 買賣權",
     "bid": "bid bestbid bidprice bidpx pxbid bestbidprice bp geld 买价 买入价 買價",
     "ask": "ask offer bestoffer bestask askprice offerprice askpx pxask bestaskprice ap brief 卖价 卖出价 賣價",
-    "price": "price optionprice mid midprice midpoint premium mark markprice preis prix",
+    "price": "price optionprice mid midprice midpoint premium mark markprice preis prix actualprice realprice",
     "last": "settlement settle settleprice settlementprice sttlmpric last lastprice lastsale ltp close closeprice "
     "clspric pxlast 结算价 最新价 收盘价 結算價",
     "vol": "impliedvol impliedvolatility iv implvolatility implvol ivol ivm markiv midiv vol volatility sigma",
@@ -59,7 +59,7 @@ KINDS = {
     **dict.fromkeys(["p", "put", "puts", "pe", "认沽", "看跌", "認沽", "賣權"], "put"),
 }
 SIDES = {"calls": "call", "call": "call", "c": "call", "puts": "put", "put": "put", "p": "put"}
-MARKET = {"market", "mkt", "observed", "obs", "quoted", "actual", "real"}  # of a price or a volatility
+MARKET = {"market", "mkt", "observed", "obs", "quoted"}  # words that mark a price or a volatility as the market's
 MODEL = {"model", "mc", "bs", "bsm", "theo", "theoretical", "fit", "fitted", "calibrated", "heston", "svi"}
 ROLES = (*NAMES, *(f"{side}_{role}" for side in ("call", "put") for role in SIDED))
 _WORD = re.compile(r"(?i:market|mkt)|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")

@@ -85,7 +85,7 @@ def parse(table: Table, hints: Hints) -> Chain:
     exchange, spot = contracts.rules.exchange, stated_spot
     in_coins = not from_vols and prices.in_coins(options, contracts, hints)
     levels = pd.Series(underlying).where(options["today"] & (underlying > 0)).groupby(options["maturity"]).median()
-    on_futures = in_coins or "future" in (hints.underlying, contracts.underlying(table))
+    on_futures = in_coins or ("forward" not in columns and "future" in (hints.underlying, contracts.underlying(table)))
     if (on_futures and levels.nunique() > 1) or (exchange == "deribit" and levels.nunique()):
         options["forward"] = options["maturity"].map(levels).where(~(underlying > 0), underlying)
         spot = hints.spot or _spot(options, read("index")) or titles.spot(table, numbers)
@@ -135,16 +135,15 @@ def _kinds(column: Column | None, options: pd.DataFrame, from_vols: bool, hints:
         cell = next(cell for cell in column.distinct if _label(cell) == code)
         if code not in CODES:
             raise column.error(cell, "is neither call nor put. Correct it, or give --column kind=TITLE.")
+        if from_vols:  # a volatility is the same for either kind
+            continue
         ordered = options[(kinds == code) & options["today"]].sort_values("strike")
         changes = ordered.groupby("maturity")["price"].diff()
         falls, rises = (changes < 0).sum(), (changes > 0).sum()
-        if from_vols:
-            kinds[kinds == code] = "either"
-        elif min(falls, rises) * 3 >= max(falls, rises):
+        if min(falls, rises) * 3 >= max(falls, rises):
             raise column.error(cell, "may mean call or put, and the prices do not tell. Write call or put.")
-        else:
-            kinds[kinds == code] = kind = "call" if falls > rises else "put"
-            hints.note(f"The options marked {shown(cell)} are {kind}s, by how their prices move with the strike.")
+        kinds[kinds == code] = kind = "call" if falls > rises else "put"
+        hints.note(f"The options marked {shown(cell)} are {kind}s, by how their prices move with the strike.")
     return kinds
 
 

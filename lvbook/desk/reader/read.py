@@ -13,7 +13,7 @@ from lvbook.desk.carry.exercise import check_european
 from lvbook.desk.carry.listing import Listing
 from lvbook.desk.carry.readings import Reading
 from lvbook.desk.reader.cleaning import Sieve, tally
-from lvbook.desk.reader.consistency import check_consistent
+from lvbook.desk.reader.consistency import check_consistent, check_one_market
 from lvbook.desk.reader.hints import Hints
 from lvbook.desk.reader.market import market_for
 from lvbook.desk.reader.sources import blaming, is_path, name_of, read_chain
@@ -111,6 +111,7 @@ def _read(sources: list[Any], hints: Hints) -> Quotes:
     sieve.drop("dead contract", foreign.dead(sieve.kept))
     if not chain.from_vols:
         sieve.drop(fates.FOREIGN, foreign.foreign(sieve.kept, chain.spot))
+    check_one_market(sieve.kept)
     sieve.drop_duplicates()
     _check_enough(sieve)
     market, curves = market_for(sieve, chain, hints)
@@ -177,7 +178,7 @@ def _take_premiums_off(sieve: Sieve, market: Reading, hints: Hints) -> None:
 def _price_from_vols(sieve: Sieve, curves: Curves) -> None:
     kept = sieve.kept
     y = curves.log_moneyness(kept["strike"], kept["maturity"])
-    kind = np.where(kept["kind"] == "either", np.where(y < 0, "put", "call"), kept["kind"])
+    kind = np.where(kept["kind"].isin(["call", "put"]), kept["kind"], np.where(y < 0, "put", "call"))
     sieve.options.loc[kept.index, "kind"] = kind
     for column, vol in (("price", kept["vol"]), ("bid", kept["bid"]), ("ask", kept["ask"])):
         value = black.time_value(y, vol.fillna(1.0) * np.sqrt(kept["maturity"])) + black.intrinsic(y, kind == "call")

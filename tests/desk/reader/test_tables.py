@@ -132,6 +132,11 @@ def test_a_models_table_under_the_markets_is_not_chosen_in_silence(tmp_path):
         assert_smile(read(tmp_path, first + first, **FLAGS))
 
 
+def test_the_volatilities_of_calls_and_of_puts_are_no_rival_tables():
+    both = pd.concat([LONG.assign(cp=0), LONG.assign(cp=1, iv=1.05 * LONG["iv"])])
+    assert_smile(lvbook.read_quotes(both, **FLAGS))
+
+
 @pytest.mark.parametrize("units", ["(months),(% of spot),(%)", "months,%,%", "[in months],% of spot,"])
 def test_a_row_of_units_is_part_of_the_titles(tmp_path, units):
     body = (LONG * [12, 100 / SPOT, 100]).to_csv(header=False, index=False)
@@ -221,7 +226,8 @@ def test_titles_give_the_units(tmp_path, titles, units):
         ({"type": "call", "sigma": 0.15, "market": CALLS, "BS": 0.9 * CALLS}, "price", "market"),
         ({"type": "call", "price": 0.9 * CALLS, "observed_price": CALLS}, "price", "observed_price"),
         ({"type": "call", "price": 0.9 * CALLS, "mktprice": CALLS}, "price", "mktprice"),
-        ({"type": "call", "price": 0.9 * CALLS, "Actual price": CALLS}, "price", "Actual price"),
+        ({"type": "call", "predicted price": 0.9 * CALLS, "Actual price": CALLS}, "price", "Actual price"),
+        ({"Real Vol": 0.15, "IV": LONG["iv"]}, "vol", "IV"),
         ({"Implied Vol (BS)": LONG["iv"]}, "vol", "Implied Vol (BS)"),
         ({"type": "call", "market": "NYSE", "price": CALLS}, "price", "price"),
     ],
