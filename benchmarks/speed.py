@@ -42,7 +42,7 @@ def typical(*arguments: str) -> dict[str, Any]:
 def calibration(*arguments: str) -> dict[str, Any]:
     """One whole `lvbook calibrate`, with its check and its report."""
     with tempfile.TemporaryDirectory() as out:
-        run = typical("-m", "lvbook", "calibrate", *arguments, "--out", out)
+        run = typical("-m", "lvbook", "calibrate", *arguments, "--no-strict", "--out", out)
         check = lvbook.load(Path(out) / "surface.npz").metrics
     kept = ("quotes", "steps", "passed", "reprice_inside_spread")
     return {"seconds": run["seconds"], "gigabytes": run["gigabytes"]} | {key: check[key] for key in kept}

@@ -358,7 +358,7 @@ table(
     ["One step", "Processor time", "In lattice steps"],
     [[label, f"{1000 * cost[key]:.1f} ms", f"{cost[key] / cost['lattice']:.2f}"] for key, label in labels.items()],
     f"Medians of seven turns on one thread of {lattice['hardware']['processor']}. The last row is the same number of "
-    "products in NumPy, and so a limit on what better code could do without fewer points.",
+    "products in NumPy. A step that costs about as much can only get cheaper with fewer points.",
     name="tab-bench-lattice",
 )
 
