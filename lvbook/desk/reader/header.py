@@ -1,7 +1,7 @@
 """Which row holds the column names, what role each column has, and why a file has no such row."""
 
 import re
-from itertools import chain, repeat, zip_longest
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 from lvbook.desk.reader import dates, names
@@ -48,12 +48,13 @@ def find(sheet: Sheet, hints: Hints) -> Header | None:
 
 
 def _with_units(found: Header) -> Header:
-    """A row of units under the titles is part of them."""
-    units = next((cells for _, cells in found.head[found.place + 1 :]), [0])
-    if not all(is_blank(cell) or _UNIT.fullmatch(str(cell)) for cell in units):
+    """A row of units under the titles is part of them. A rule of dashes is none."""
+    below = next((cells for _, cells in found.head[found.place + 1 :]), [])
+    if not all(is_blank(cell) or _UNIT.fullmatch(str(cell)) for cell in below):
         return found
-    pairs = zip(found.titles, chain(map(tidy, units), repeat(None)), strict=False)
-    return found._replace(titles=[f"{title} ({unit.strip('()[]')})" if unit else title for title, unit in pairs])
+    units = {at: cell.strip(" ()[]") for at, cell in enumerate(below) if re.search(r"[\w%]", str(tidy(cell) or ""))}
+    titles = [f"{title} ({units[at]})" if at in units else title for at, title in enumerate(found.titles)]
+    return found._replace(titles=titles)
 
 
 def _joined(upper: list[Any], lower: list[Any]) -> list[Any]:

@@ -143,6 +143,13 @@ def test_a_row_of_units_is_part_of_the_titles(tmp_path, units):
     assert_smile(read(tmp_path, f"Maturity,Strike,Vol\n{units}\n{body}", **FLAGS))
 
 
+@pytest.mark.parametrize("rule", ["-----", "=====", ":---:"])
+def test_a_rule_under_the_titles_is_no_unit(tmp_path, rule):
+    body = LONG.query("T >= 1").to_csv(header=False, index=False)
+    quotes = read(tmp_path, f"maturity,strike,iv\n{rule},{rule},{rule}\n{body}", **FLAGS)
+    assert quotes.columns == {"expiry": "maturity", "strike": "strike", "vol": "iv"} and set(quotes.maturity) == {1, 2}
+
+
 @pytest.mark.parametrize("line", ["T = {}", "Maturity: {}Y", "{},"])
 def test_a_maturity_on_a_line_above_its_block(tmp_path, line):
     blocks = [
