@@ -8,7 +8,7 @@ import numpy as np
 
 from lvbook.market import black
 from lvbook.market.quotes import Quotes
-from lvbook.support.arrays import Array
+from lvbook.support.arrays import Array, middles
 from lvbook.support.errors import TrainingError
 from lvbook.surface.model import Fit
 from lvbook.surface.table import GridModel
@@ -28,7 +28,7 @@ def nodes(quotes: Quotes) -> tuple[Array, Array]:
 
 def _middles(times: Array) -> Array:
     """The middle of each interval, as a column."""
-    return (times - np.diff(times, prepend=0.0) / 2)[:, None]
+    return middles(np.r_[0.0, times])[:, None]
 
 
 def dupire_formula(time_value: Callable[[Array, Array], Array], y: Array, times: Array) -> Array:

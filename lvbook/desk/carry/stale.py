@@ -20,6 +20,10 @@ def expiries(times: Array, forwards: Array, rate: float, spot: float | None, idl
     return _left_behind(times, forwards, rate, is_old) or _outgrowing(times, forwards, rate, spot)
 
 
+def _slack(gaps: Array) -> Array:
+    return UNEXPLAINED[0] + UNEXPLAINED[1] * gaps
+
+
 def _left_behind(times: Array, forwards: Array, rate: float, is_old: Array) -> dict[float, float]:
     """The old expiries that are off the trend of those that trade, by more than any dividend that those show."""
     if is_old.all():
@@ -30,7 +34,7 @@ def _left_behind(times: Array, forwards: Array, rate: float, is_old: Array) -> d
     for at in np.flatnonzero(is_old):
         neighbours = np.r_[fresh[fresh < at][-1:], fresh[fresh > at][:1]]
         sizes, gaps = level[at] - level[neighbours], abs(times[at] - times[neighbours])
-        if np.all(abs(sizes) > UNEXPLAINED[0] + UNEXPLAINED[1] * gaps + dividend * np.ceil(gaps / QUARTER)):
+        if np.all(abs(sizes) > _slack(gaps) + dividend * np.ceil(gaps / QUARTER)):
             found[times[at]] = sizes.mean()
     return found
 
@@ -43,7 +47,7 @@ def _outgrowing(times: Array, forwards: Array, rate: float, spot: float | None) 
     """
     gaps, changes = np.diff(times), np.diff(np.log(forwards))
     trend = np.nan_to_num(growth_of(times, forwards), nan=rate)
-    slack = UNEXPLAINED[0] + UNEXPLAINED[1] * gaps
+    slack = _slack(gaps)
     excess = np.r_[0, changes - trend * gaps, 0]  # into each expiry, and out of the last
     found: dict[float, float] = {}
     for at in 1 + np.flatnonzero(changes - max(trend, rate) * gaps > slack):

@@ -20,6 +20,7 @@ from lvbook.support.errors import InputError
 
 BY_BLOCK = ("expiry", "years", "days", "strike", "kind", "date", "asset", "label")  # roles that rows may share
 MOST_GIVEN = 0.75  # the share of the rows that give a term, above which the others merely lack it
+MOST_BARE_YEARS = 30  # a larger number with no unit is not taken for years
 MATRIX = "matrix"  # the title of its values
 NO_QUOTE = re.compile(r"(?i)^(?!.*impl\w* vol).*local vol|variance")
 RELATIVE = re.compile(r"(?i)moneyness|delta\W*$|Δ|\bk ?/ ?[sf]|strike[\W_]*(in )?(%|pct|percent)|% ?(of )?spot")
@@ -197,17 +198,21 @@ def _melt(found: Header, body: dict[int, Column], hints: Hints) -> dict[str, Col
 
 
 def _are_maturities(down: Column, along: Column) -> bool:
-    """Whether a matrix's side holds the maturities. They span far more than strikes, and years are small numbers."""
-    (span, is_large), (other, other_is_large) = _extent(down), _extent(along)
-    title = names.role(down.title)  # which may be that of the other edge
-    votes = 2 * (int(span > 2 * other) - int(other > 2 * span)) + other_is_large - is_large
-    if not (votes := votes + (title in NEEDS["expiry"]) - (title in NEEDS["strike"])):
+    """Whether a matrix's side holds the maturities. Tenors and dates settle it, and else three signs vote."""
+    side, top = _numbers_along(down), _numbers_along(along)
+    if not (side and top):
+        return not side
+    side_span, top_span = (np.log(max(edge) / min(edge)) for edge in (side, top))
+    role = names.role(down.title)  # which may be that of the other edge
+    by_span = int(side_span > 2 * top_span) - int(top_span > 2 * side_span)
+    by_size = (max(top) > MOST_BARE_YEARS) - (max(side) > MOST_BARE_YEARS)
+    by_title = (role in NEEDS["expiry"]) - (role in NEEDS["strike"])
+    if not (votes := 2 * by_span + by_size + by_title):
         raise InputError("Either edge of the matrix could hold the maturities. Write them as 10D, 6M or 1.5Y.")
     return votes > 0
 
 
-def _extent(edge: Column) -> tuple[float, int]:
-    """The log of an edge's largest number over its least, and whether it is too large for years."""
+def _numbers_along(edge: Column) -> list[float]:
+    """The sizes of the numbers along an edge of a matrix, or none if it holds tenors or dates."""
     values = [abs(value) for cell in edge.distinct if (value := number(cell, ".") or number(cell, ","))]
-    dated = header.is_term(edge.distinct[0]) or all(1901e4 < value < 2200e4 for value in values)
-    return (np.inf, -1) if dated else (np.log(max(values) / min(values)), int(max(values) > 30))
+    return [] if header.is_term(edge.distinct[0]) or all(1901e4 < value < 2200e4 for value in values) else values

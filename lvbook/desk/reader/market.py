@@ -36,13 +36,14 @@ def market_for(sieve: Sieve, chain: Chain, hints: Hints) -> tuple[Reading, Curve
     Those start from the stated spot. What exercising pays depends on the implied one, which the reading's own keep.
     """
     options = sieve.kept
-    curves, cash = hints.curves, _dividends(chain, options["maturity"].unique(), hints)
+    maturities = options["maturity"].unique()
+    curves, cash = hints.curves, _dividends(chain, maturities, hints)
     if curves is not None and not isinstance(curves, Curves):
         curves = read_curves(curves, chain.spot, cash, hints)
     elif curves is not None and cash is not None:
         curves = inserted(curves, cash)
     rate = hints.discount_rate if hints.rate is None else hints.rate
-    pairs, maturities = [expiry.maturity for expiry in parity.expiries(options)], options["maturity"].unique()
+    pairs = [expiry.maturity for expiry in parity.expiries(options)]
     paired = 2 * len(pairs) >= len(maturities) or 2 * max(pairs, default=0) >= maturities.max()
     # Volatilities, and premiums in coins, mean the same at any rate.
     needs_no_rate = chain.from_vols or chain.exchange == "deribit" or hints.premium_unit == "coin"

@@ -82,10 +82,10 @@ def parse(table: Table, hints: Hints) -> Chain:
     if not NEEDS["expiry"] & columns.keys():
         _check_one_expiry(options[options["today"]].dropna(subset="strike"))
 
-    exchange, spot = contracts.rules.exchange, stated_spot
+    exchange, spot, by_symbols = contracts.rules.exchange, stated_spot, contracts.underlying(table)
     in_coins = not from_vols and prices.in_coins(options, contracts, hints)
     levels = pd.Series(underlying).where(options["today"] & (underlying > 0)).groupby(options["maturity"]).median()
-    on_futures = in_coins or ("forward" not in columns and "future" in (hints.underlying, contracts.underlying(table)))
+    on_futures = in_coins or ("forward" not in columns and "future" in (hints.underlying, by_symbols))
     if (on_futures and levels.nunique() > 1) or (exchange == "deribit" and levels.nunique()):
         options["forward"] = options["maturity"].map(levels).where(~(underlying > 0), underlying)
         spot = hints.spot or _spot(options, read("index")) or titles.spot(table, numbers)
@@ -100,7 +100,7 @@ def parse(table: Table, hints: Hints) -> Chain:
     pays = "dividend" in columns and np.any(columns["dividend"].map(numbers.leniently) > 0)
     drifts = levels.max() > (1 + DRIFT) * levels.min()
     unread = shown(table.title_of("dividend" if pays else "spot")) if pays or drifts else ""
-    return Chain(options, spot, from_vols, moment, exchange, *style, assets, contracts.underlying(table), unread)
+    return Chain(options, spot, from_vols, moment, exchange, *style, assets, by_symbols, unread)
 
 
 def _spot(options: pd.DataFrame, *candidates: Array) -> float | None:

@@ -13,7 +13,7 @@ from lvbook.desk.reader.clock import Moment
 from lvbook.desk.reader.contracts import Contracts
 from lvbook.desk.reader.exchanges import MINUTES_IN_A_DAY, US, Rules
 from lvbook.desk.reader.hints import UNITS_IN_A_YEAR, Hints
-from lvbook.desk.reader.layout import Table
+from lvbook.desk.reader.layout import MOST_BARE_YEARS, Table
 from lvbook.desk.reader.names import NEEDS
 from lvbook.desk.reader.numbers import Column, Numbers, is_number, shown, tidy
 from lvbook.support.arrays import Array
@@ -21,7 +21,7 @@ from lvbook.support.days import DAYS_IN_A_YEAR
 from lvbook.support.errors import Ambiguous, InputError
 
 LONGEST = 50.0  # years
-SURELY_YEARS = 10  # whole numbers up to this in the plain table's `maturity` column are years, unless they go 3, 6
+SURELY_YEARS = 10  # whole numbers up to this in the plain table's `maturity` column are years, but for a 6 with no 5
 LAST_SATURDAY_EXPIRY = dt.date(2015, 2, 1)
 WEEK = 7  # days between an expiry and its nearest rival of the same month
 
@@ -198,7 +198,7 @@ def _durations(column: Column, numbers: Numbers, hints: Hints) -> Array:
     values = numbers.read(column)
     whole, longest = not np.any(values % 1 > 0), np.nanmax(values)
     plain = column.title.lower() == "maturity" and longest <= SURELY_YEARS and (5 in values or 6 not in values)
-    if (whole and not plain) or longest > 30:
+    if (whole and not plain) or longest > MOST_BARE_YEARS:
         cell = tidy(column.cells[np.nanargmax(values)])
         raise column.error(cell, "is ambiguous: it has no unit. Give --maturity-unit days, months or years.", Ambiguous)
     if whole:
